@@ -3,45 +3,23 @@
 Each name is imported on first use, so ``import firmfin`` loads no numerical library.
 """
 
+import ast
+import sys
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
-__version__ = "0.1.0"
+from firmfin.moved import MovedModules
 
-_PUBLIC = {
-    "firmfin.errors": (
-        "ConvergenceError",
-        "ConvergenceWarning",
-        "FirmfinError",
-        "FirmfinWarning",
-        "InputError",
-    ),
-    "firmfin.data.reading": ("read_table",),
-    "firmfin.data.cleaning": (
-        "panel_difference",
-        "panel_lag",
-        "standardize",
-        "to_months",
-        "trim",
-        "winsorize",
-    ),
-    "firmfin.data.steps": ("apply_steps",),
-    "firmfin.data.attrition": ("Attrition",),
-    "firmfin.data.ratings": ("best_rating", "rating_notch"),
-    "firmfin.estimators.pstr": ("pstr", "pstr_cycle", "pstr_homogeneity"),
-    "firmfin.estimators.cce_probit": ("cce_probit",),
-    "firmfin.estimators.panel_quantile": ("panel_quantile",),
-    "firmfin.estimators.ordinal_rd": (
-        "ordered_probit",
-        "ordinal_rd",
-        "search_window",
-        "standardized_bias",
-        "weighted_effect",
-    ),
-    "firmfin.estimators.investment_model": ("solve_investment_model",),
-    "firmfin.estimators.fixed_effects": ("fixed_effects",),
+__version__ = "0.1.0"
+sys.meta_path.insert(0, MovedModules())
+
+_MODULE_OF = {
+    alias.name: str(statement.module)
+    for statement in ast.parse(Path(__file__).with_suffix(".pyi").read_bytes()).body
+    if isinstance(statement, ast.ImportFrom)
+    for alias in statement.names
 }
-_MODULE_OF = {name: module for module, names in _PUBLIC.items() for name in names}
 __all__ = sorted(_MODULE_OF)
 
 

@@ -1,3 +1,3 @@
-from firmfin.pipeline.cli import main
+from firmfin.cli.commands import main
 
 main()

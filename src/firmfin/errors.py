@@ -1,5 +1,6 @@
 """Errors and warnings whose messages are written for the user."""
 
+import errno
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -40,3 +41,15 @@ def require_choice(kind: str, name: object, valid: Iterable[object]) -> None:
     choices = list(valid)
     if name not in choices:
         raise InputError(unknown_name(kind, name, choices))
+
+
+def describe_failure(error: BaseException) -> str:
+    if isinstance(error, FirmfinError):
+        return str(error)
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return "The disk is full. Free some space and run again; finished results are kept."
+    if isinstance(error, OSError) and error.filename:
+        return f"Cannot use {error.filename}: {error.strerror}. Check the path and its permissions."
+    if isinstance(error, MemoryError):
+        return "Out of memory. Close other programs, or use fewer --cores."
+    return f"{type(error).__name__}: {error}"

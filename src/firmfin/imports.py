@@ -9,6 +9,8 @@ import re
 from functools import cache
 from pathlib import Path
 
+from firmfin.moved import current_name
+
 PACKAGE_FOLDER = Path(__file__).parent
 
 # Finding the statements first and parsing only those is ten times faster than parsing the file.
@@ -42,7 +44,7 @@ def direct_imports(module: str) -> frozenset[str]:
             names.update(f"{node.module}.{alias.name}" for alias in node.names)
         elif isinstance(node, ast.Import):
             names.update(alias.name for alias in node.names)
-    return frozenset(name for name in names if module_file(name))
+    return frozenset(name for name in map(current_name, names) if module_file(name))
 
 
 @cache

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from firmfin.pipeline.config import load_config
+from firmfin.pipeline.planning.config import load_config
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

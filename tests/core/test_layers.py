@@ -3,27 +3,21 @@
 import ast
 import subprocess
 import sys
+from graphlib import CycleError, TopologicalSorter
+from importlib import import_module
 
 import pytest
 
 import firmfin
 from firmfin.imports import PACKAGE_FOLDER, direct_imports, module_file
-from firmfin.pipeline.plan import Plan, Request
+from firmfin.moved import MOVED
+from firmfin.pipeline.planning.plan import Plan, Request
 
 PATHS = [path.relative_to(PACKAGE_FOLDER.parent) for path in PACKAGE_FOLDER.rglob("*.py")]
 MODULES = sorted(".".join(path.with_suffix("").parts).removesuffix(".__init__") for path in PATHS)
-SHARED = ("errors", "escaping", "imports", "jit", "settings")
-BELOW = ("reporting", "estimators", "data")
-ALLOWED = {
-    "data": (),
-    "estimators": ("data.ratings",),
-    "reporting": (),
-    "papers": BELOW,
-    "studies": ("papers.tasks", *BELOW),
-    "pipeline": ("studies", "papers", *BELOW),
-    "__main__": ("pipeline",),
-    **dict.fromkeys(SHARED, ()),
-}
+SHARED = ("errors", "escaping", "formatting", "imports", "jit", "moved", "settings")
+LAYERS = ("__main__", "cli", "archive", "pipeline", "projects", "coverage", "papers", "tasks")
+LAYERS += ("estimators", "reporting", "data")
 
 
 def paper_of(module):
@@ -35,11 +29,11 @@ def paper_of(module):
 def is_allowed(module, imported):
     layer = module.split(".")[1]
     if imported == "firmfin":  # Digests cannot follow its lazy names; only the version is read.
-        return layer == "pipeline"
+        return layer in ("cli", "archive", "pipeline")
     if paper_of(imported) not in (None, paper_of(module)):
         return False
-    prefixes = [f"firmfin.{name}." for name in (layer, *SHARED, *ALLOWED[layer])]
-    return f"{imported}.".startswith(tuple(prefixes))
+    below = LAYERS[LAYERS.index(layer) :] if layer in LAYERS else ()
+    return imported.split(".")[1] in (*below, *SHARED)
 
 
 def test_every_import_follows_the_layers():
@@ -52,10 +46,36 @@ def test_every_import_follows_the_layers():
     assert breaches == []
 
 
+def circle_in(imports):
+    try:
+        TopologicalSorter(imports).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    # A package imports its own modules, which may name it to reach their siblings.
+    imports = {
+        module: {name for name in direct_imports(module) if not module.startswith(f"{name}.")}
+        for module in MODULES
+    }
+    assert circle_in(imports) == []
+    imports["firmfin.errors"] = {"firmfin.settings"}
+    assert "firmfin.settings" in circle_in(imports)
+
+
+@pytest.mark.parametrize("old", [*MOVED, "studies.plan", "pipeline.archive.build"])
+def test_a_released_module_name_gives_the_module_of_today(old):
+    module = import_module(f"firmfin.{old}")
+    assert module.__name__ != f"firmfin.{old}"
+    assert module is import_module(module.__name__)
+
+
 @pytest.mark.parametrize(
     ("module", "imported"),
     [
-        ("firmfin.estimators.pstr", "firmfin.papers.tasks"),
+        ("firmfin.estimators.pstr", "firmfin.tasks.declarations"),
         ("firmfin.reporting.render", "firmfin.pipeline.files"),
         ("firmfin.papers.pstr.paper", "firmfin.papers.ordinal_rd.paper"),
         ("firmfin.papers.pstr.paper", "firmfin"),
@@ -86,7 +106,7 @@ def test_only_exhibits_and_reports_can_reach_the_printed_numbers(tmp_path):
 def test_importing_and_planning_load_no_numerical_library(tmp_path):
     script = (
         "import sys, pathlib, firmfin\n"
-        "from firmfin.pipeline.plan import Plan, Request\n"
+        "from firmfin.pipeline.planning.plan import Plan, Request\n"
         "assert Plan(Request(pathlib.Path.cwd(), overrides={'offline': True})).jobs()\n"
         "print([m for m in ('numpy', 'pandas', 'numba', 'scipy') if m in sys.modules])"
     )

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 
-from firmfin.papers.monte_carlo import difference_error, run_replications
+from firmfin.tasks.monte_carlo import difference_error, run_replications
 
 
 def echo(seeds, **_):

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 from sandbox import PLANTED, STUDY, Sandbox
 
+from firmfin.archive import manifest
+from firmfin.archive.comparison import compare_rows
 from firmfin.errors import FirmfinError
-from firmfin.pipeline.archive import manifest
-from firmfin.pipeline.archive.comparison import compare_rows
 
 
 def entries(path):

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmfin.errors import InputError
-from firmfin.papers.slugs import slug
-from firmfin.pipeline.config import load_config, read_yaml, yaml_text
-from firmfin.pipeline.graph import cover
-from firmfin.pipeline.plan import Plan, Request
+from firmfin.pipeline.planning.config import load_config, read_yaml, yaml_text
+from firmfin.pipeline.planning.graph import cover
+from firmfin.pipeline.planning.plan import Plan, Request
+from firmfin.tasks.slugs import slug
 
 STUDY = "data: a.csv, entity: i, time: t, estimator: pstr, formula: y ~ x"
 

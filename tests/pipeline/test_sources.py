@@ -10,10 +10,10 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from firmfin.errors import InputError
-from firmfin.papers.tasks import Source, SourceFile
-from firmfin.pipeline import download
-from firmfin.pipeline.config import load_config
-from firmfin.pipeline.sources import locate
+from firmfin.pipeline.planning import download
+from firmfin.pipeline.planning.config import load_config
+from firmfin.pipeline.planning.sources import locate
+from firmfin.tasks.declarations import Source, SourceFile
 
 CONTENT = b"firm,x\n" + b"1,2\n" * 1000
 

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 import firmfin as ff
-from firmfin.pipeline.artifacts import save_outputs
-from firmfin.pipeline.config import load_config
 from firmfin.pipeline.jobs import import_function
-from firmfin.studies import hall_stand_in
-from firmfin.studies.plan import Study, study_tasks
+from firmfin.pipeline.planning.config import load_config
+from firmfin.pipeline.stages.artifacts import save_outputs
+from firmfin.projects.studies import hall_stand_in
+from firmfin.projects.studies.plan import Study, study_tasks
 
 
 def run_study(study, raw, folder):

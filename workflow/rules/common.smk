@@ -2,7 +2,7 @@ import sys
 from pathlib import Path
 
 from firmfin.errors import FirmfinError
-from firmfin.pipeline.workflow import PlainRun, Schedule
+from firmfin.pipeline.running.workflow import PlainRun, Schedule
 
 # `firmfin run` has planned already, and passes its schedule.
 if "schedule" in config:
@@ -18,12 +18,15 @@ else:
         plain_run.start()
 
     onsuccess:
+        from firmfin.cli.terminal import print_summary
+
         plain_run.finish(workflow.cores)
+        print_summary(plain_run.plan, [])
 
 
 PYTHON = sys.executable
 SCHEDULE = schedule.path
-RUN_JOB = "{PYTHON:q} -P -m firmfin.pipeline.job {SCHEDULE:q} {output.record:q} >{log:q} 2>&1"
+RUN_JOB = "{PYTHON:q} -P -m firmfin.pipeline.running.job {SCHEDULE:q} {output.record:q} >{log:q} 2>&1"
 
 
 wildcard_constraints:

@@ -1,1 +1,1 @@
-"""One package per paper, and what they share: the task model and the Monte Carlo runner."""
+"""The five replications, one package each."""

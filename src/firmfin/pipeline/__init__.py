@@ -1,1 +1,1 @@
-"""Config, the job graph, reruns, archives and the command line."""
+"""Planning jobs from a config, running them, and what each stage does."""

@@ -11,10 +11,10 @@ from firmfin.errors import InputError
 from firmfin.papers.cce_probit import application_tables, estimates, figures, sample, stand_in
 from firmfin.papers.cce_probit.paper import plan
 from firmfin.papers.cce_probit.source import BOND, FILES, FIRM
-from firmfin.papers.tasks import Context
-from firmfin.pipeline.config import load_config
-from firmfin.pipeline.graph import published_file
+from firmfin.pipeline.planning.config import load_config
+from firmfin.pipeline.planning.graph import published_file
 from firmfin.reporting.scorecard import read_published, score_tables
+from firmfin.tasks.declarations import Context
 
 PUBLISHED = read_published(published_file("cce_probit"))
 

@@ -1,8 +1,8 @@
 from firmfin.papers.cce_probit.designs import STATED_DESIGN, design_grid, design_name
 from firmfin.papers.cce_probit.simulations import replicate
-from firmfin.papers.monte_carlo import replication_seeds
-from firmfin.pipeline.graph import published_file
+from firmfin.pipeline.planning.graph import published_file
 from firmfin.reporting.scorecard import read_published
+from firmfin.tasks.monte_carlo import replication_seeds
 
 PRINTED = {key: float(text) for key, text in read_published(published_file("cce_probit")).items()}
 

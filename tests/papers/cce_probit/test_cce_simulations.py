@@ -10,9 +10,9 @@ from firmfin.papers.cce_probit import draws
 from firmfin.papers.cce_probit.designs import STATED_DESIGN, design_grid, design_name
 from firmfin.papers.cce_probit.simulation_tables import simulated_cells, tabulate
 from firmfin.papers.cce_probit.simulations import SimulatedPanel, replicate
-from firmfin.papers.monte_carlo import replication_seeds, run_replications
-from firmfin.pipeline.graph import published_file
+from firmfin.pipeline.planning.graph import published_file
 from firmfin.reporting.scorecard import compare, read_published, root_mean_square, score_tables
+from firmfin.tasks.monte_carlo import replication_seeds, run_replications
 
 INFERRED_DESIGN = {"second_loading_sd": 0.2, "standardise_draws": True}
 PUBLISHED = read_published(published_file("cce_probit"))

@@ -1,11 +1,11 @@
 import pytest
 
-from firmfin.papers.monte_carlo import run_replications
-from firmfin.papers.tasks import Context
-from firmfin.pipeline.config import load_config
-from firmfin.pipeline.graph import published_file
 from firmfin.pipeline.jobs import import_function
+from firmfin.pipeline.planning.config import load_config
+from firmfin.pipeline.planning.graph import published_file
 from firmfin.reporting.scorecard import read_published
+from firmfin.tasks.declarations import Context
+from firmfin.tasks.monte_carlo import run_replications
 
 PAPER = "investment_model"
 

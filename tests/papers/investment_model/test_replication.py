@@ -9,10 +9,10 @@ from firmfin.papers.investment_model.cells import Cells
 from firmfin.papers.investment_model.limits import limit
 from firmfin.papers.investment_model.parameters import PARAMETERS
 from firmfin.papers.investment_model.simulations import describe, panel_statistics, regress
-from firmfin.papers.monte_carlo import replication_seeds
 from firmfin.pipeline.files import project_folder
 from firmfin.reporting.exhibits import Table
 from firmfin.reporting.scorecard import compare, score_tables
+from firmfin.tasks.monte_carlo import replication_seeds
 
 SEEDS = 20
 NO_SENSITIVITY = {"tauchen_widths": [], "investment_limits": []}

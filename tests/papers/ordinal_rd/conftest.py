@@ -6,7 +6,7 @@ from firmfin.data.reading import read_table
 from firmfin.papers.ordinal_rd import stand_in
 from firmfin.papers.ordinal_rd.settings import OrdinalRDSettings
 from firmfin.papers.ordinal_rd.source import ACCOUNTS, BONDS, SPREADS
-from firmfin.pipeline.config import default_values
+from firmfin.pipeline.planning.config import default_values
 from firmfin.reporting.scorecard import read_published
 
 

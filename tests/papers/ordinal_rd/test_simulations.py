@@ -4,8 +4,8 @@ import pytest
 from scipy import special
 
 from firmfin.estimators.ordinal_rd import ordinal_rd
-from firmfin.papers.monte_carlo import run_replications
 from firmfin.papers.ordinal_rd import evidence, simulations
+from firmfin.tasks.monte_carlo import run_replications
 
 BOTH = ["right", "wrong"]
 SMALL = {"bonds": 300, "sharpness": 1.5, "per_issuer": 3, "propensities": BOTH}

@@ -4,7 +4,7 @@ import pytest
 import yaml
 
 from firmfin.papers.panel_quantile.paper import PanelQuantileSettings
-from firmfin.pipeline.graph import published_file
+from firmfin.pipeline.planning.graph import published_file
 from firmfin.reporting.scorecard import read_published
 
 CONFIG = Path(__file__).parents[3] / "config"

@@ -8,9 +8,9 @@ from firmfin.data.reading import read_table
 from firmfin.errors import InputError
 from firmfin.papers.panel_quantile import application_exhibits, estimates, paper, sample, stand_in
 from firmfin.papers.panel_quantile.specification import Application
-from firmfin.papers.tasks import Context
 from firmfin.reporting.exhibits import Table
 from firmfin.settings import merged
+from firmfin.tasks.declarations import Context
 
 
 def fit_tasks(application):

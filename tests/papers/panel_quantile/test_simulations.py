@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 
 from firmfin.estimators.panel_quantile import panel_quantile
-from firmfin.papers.monte_carlo import replication_seeds, run_replications
 from firmfin.papers.panel_quantile import paper, simulation_tables, simulations
-from firmfin.papers.tasks import Context
 from firmfin.reporting.scorecard import compare
+from firmfin.tasks.declarations import Context
+from firmfin.tasks.monte_carlo import replication_seeds, run_replications
 
 DESIGN = {"firms": 200, "family": "student", "scale": 0.4, "sigma": 0.3}
 

@@ -8,9 +8,9 @@ from firmfin.papers import pstr
 from firmfin.papers.pstr import estimates, sample
 from firmfin.papers.pstr.exhibits import application
 from firmfin.papers.pstr.paper import HANSEN99
-from firmfin.papers.seeds import named_seed
 from firmfin.reporting.exhibits import Table
 from firmfin.reporting.scorecard import read_published
+from firmfin.tasks.seeds import named_seed
 
 CONFIG = Path(__file__).parents[3] / "config"
 

@@ -1,7 +1,7 @@
 from firmfin.estimators.common.plots import axes_or_new
-from firmfin.papers.monte_carlo import difference_error
 from firmfin.reporting.checks import Check
 from firmfin.reporting.exhibits import Block, Figure, Number, Table
+from firmfin.tasks.monte_carlo import difference_error
 
 
 def table(number, rows):

@@ -1,4 +1,12 @@
-from firmfin.papers.tasks import Counts, Paper, PaperSettings, Simulation, Source, SourceFile, Task
+from firmfin.tasks.declarations import (
+    Counts,
+    Paper,
+    PaperSettings,
+    Simulation,
+    Source,
+    SourceFile,
+    Task,
+)
 
 HERE = "firmfin.papers.toy"
 FIRMS = Source(

@@ -6,11 +6,11 @@ from typing import Any
 
 from firmfin.papers.cce_probit.designs import table_names
 from firmfin.papers.cce_probit.errata import REPEATED_EFFECTS
-from firmfin.papers.slugs import slug
 from firmfin.reporting.checks import Check
 from firmfin.reporting.exhibits import Block, Cell, Heading, Number, Table
 from firmfin.reporting.scorecard import Published
 from firmfin.settings import BASELINE
+from firmfin.tasks.slugs import slug
 
 Fit = Mapping[str, Any]
 

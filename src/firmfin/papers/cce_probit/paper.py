@@ -4,8 +4,8 @@ from firmfin.papers.cce_probit.designs import STATED_DESIGN, design_grid
 from firmfin.papers.cce_probit.errata import ERRATA
 from firmfin.papers.cce_probit.settings import Application, CCEProbitSettings
 from firmfin.papers.cce_probit.source import FILES, ISSUANCE
-from firmfin.papers.tasks import Context, Paper, PublishedNumbers, Simulation, Task
 from firmfin.settings import BASELINE
+from firmfin.tasks.declarations import Context, Paper, PublishedNumbers, Simulation, Task
 
 _HERE = "firmfin.papers.cce_probit"
 _SECONDS_PER_REPLICATION = 0.15

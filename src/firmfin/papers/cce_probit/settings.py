@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt, model_validator
 
 from firmfin.data.step_config import Step
-from firmfin.papers.tasks import Counts, PaperSettings
 from firmfin.settings import Settings, Specification
+from firmfin.tasks.declarations import Counts, PaperSettings
 
 Month = Annotated[str, Field(pattern=r"^\d{4}-(0[1-9]|1[0-2])$")]
 

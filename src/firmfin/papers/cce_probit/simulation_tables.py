@@ -17,10 +17,10 @@ from firmfin.papers.cce_probit.designs import (
     design_name,
     table_names,
 )
-from firmfin.papers.monte_carlo import difference_error
 from firmfin.reporting.checks import Check, Key, Trials
 from firmfin.reporting.exhibits import Block, Cell, Heading, Number, Table
 from firmfin.reporting.scorecard import Published, compare, root_mean_square
+from firmfin.tasks.monte_carlo import difference_error
 
 TRUE_SLOPE, ALTERNATIVE, CRITICAL_VALUE = 0.5, 0.45, 1.96
 PROBITS = {"infeasible": "Infeasible", "ccemg": "CCE mean group", "naive": "Naive"}

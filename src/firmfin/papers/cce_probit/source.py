@@ -1,6 +1,6 @@
 """The application's raw files, and the columns read from each."""
 
-from firmfin.papers.tasks import Source, SourceFile
+from firmfin.tasks.declarations import Source, SourceFile
 
 FIRM, BOND = "ID_BB_COMPANY", "ID_ISIN"
 

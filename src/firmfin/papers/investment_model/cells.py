@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from firmfin.papers.monte_carlo import difference_error
 from firmfin.reporting.checks import Check
 from firmfin.reporting.exhibits import Number
 from firmfin.reporting.scorecard import Published
+from firmfin.tasks.monte_carlo import difference_error
 
 # Each term's row in published.csv, and its label here.
 PRINTED_TERMS = {"const": "Constant", "q": "Q", "cash_flow": "C/K", "q_equity": "(Q-b)*n"}

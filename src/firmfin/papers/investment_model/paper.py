@@ -2,7 +2,7 @@
 
 from firmfin.papers.investment_model.errata import ERRATA
 from firmfin.papers.investment_model.settings import InvestmentModelSettings
-from firmfin.papers.tasks import Context, Paper, PublishedNumbers, Simulation, Task
+from firmfin.tasks.declarations import Context, Paper, PublishedNumbers, Simulation, Task
 
 HERE = "firmfin.papers.investment_model"
 SECONDS_PER_REGRESSION = 0.004

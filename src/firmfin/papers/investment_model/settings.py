@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, PositiveInt
 
-from firmfin.papers.tasks import Counts, PaperSettings
 from firmfin.settings import Settings, Specification
+from firmfin.tasks.declarations import Counts, PaperSettings
 
 Fraction = Annotated[float, Field(gt=0, lt=1)]
 

@@ -14,9 +14,9 @@ from firmfin.papers.investment_model.cells import (
     printed_column,
 )
 from firmfin.papers.investment_model.errata import VARIANCE_HEADING
-from firmfin.papers.slugs import slug
 from firmfin.reporting.exhibits import Block, Cell, Heading, Number, Table
 from firmfin.settings import BASELINE
+from firmfin.tasks.slugs import slug
 
 Design = Mapping[str, Any]
 

@@ -18,8 +18,8 @@ from firmfin.papers.ordinal_rd.simulations import (
     Case,
     column_name,
 )
-from firmfin.papers.slugs import slug
 from firmfin.reporting.exhibits import Block, Cell, Heading, Number, Table
+from firmfin.tasks.slugs import slug
 
 _VARIANCES = {
     "stacked": "Stacked",

@@ -2,9 +2,9 @@
 
 from firmfin.papers.ordinal_rd.settings import OrdinalRDSettings
 from firmfin.papers.ordinal_rd.source import ACCOUNTS, BONDS, CSPP, SPREADS
-from firmfin.papers.tasks import Context, Paper, Simulation, Task
 from firmfin.reporting.checks import Erratum
 from firmfin.settings import BASELINE
+from firmfin.tasks.declarations import Context, Paper, Simulation, Task
 
 _HERE = "firmfin.papers.ordinal_rd"
 

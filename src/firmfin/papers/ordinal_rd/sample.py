@@ -15,7 +15,7 @@ from firmfin.papers.ordinal_rd.accounts import characteristics
 from firmfin.papers.ordinal_rd.settings import Period, SampleRules
 from firmfin.papers.ordinal_rd.source import ACCOUNTS, AGENCIES, BONDS, SPREADS
 from firmfin.papers.ordinal_rd.variables import COVARIATES, PERIODS
-from firmfin.papers.tasks import SourceFile
+from firmfin.tasks.declarations import SourceFile
 
 _KINDS = {"convertible": "CONV", "callable": "CALL", "bullet": "AT MATURITY|BULLET|NORMAL"}
 _YES, _NO = ["Y", "YES", "TRUE", "1"], ["N", "NO", "FALSE", "0"]

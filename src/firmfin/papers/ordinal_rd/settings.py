@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, model_validator
 
 from firmfin.data.step_config import Step
-from firmfin.papers.tasks import Counts, PaperSettings
 from firmfin.settings import Settings, Specification
+from firmfin.tasks.declarations import Counts, PaperSettings
 
 
 class Design(Settings):

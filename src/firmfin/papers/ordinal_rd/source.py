@@ -1,6 +1,6 @@
 """The three licensed files, and the columns read from each."""
 
-from firmfin.papers.tasks import Source, SourceFile
+from firmfin.tasks.declarations import Source, SourceFile
 
 AGENCIES = ["RTG_SP_INITIAL", "RTG_MOODY_INITIAL", "RTG_FITCH_INITIAL", "RTG_DBRS_INITIAL"]
 ITEMS = [

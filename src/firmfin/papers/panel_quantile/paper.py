@@ -7,7 +7,9 @@ from pydantic import PositiveFloat
 from firmfin.papers.panel_quantile import designs
 from firmfin.papers.panel_quantile.rungs import ENTITY, TIME
 from firmfin.papers.panel_quantile.specification import Application
-from firmfin.papers.tasks import (
+from firmfin.reporting.checks import Erratum
+from firmfin.settings import BASELINE, Settings
+from firmfin.tasks.declarations import (
     Context,
     Counts,
     Paper,
@@ -19,8 +21,6 @@ from firmfin.papers.tasks import (
     SourceTable,
     Task,
 )
-from firmfin.reporting.checks import Erratum
-from firmfin.settings import BASELINE, Settings
 
 HERE = "firmfin.papers.panel_quantile"
 COMPUSTAT_FILE = "compustat_annual.csv"

@@ -8,12 +8,12 @@ import pandas as pd
 from scipy import special
 
 from firmfin.estimators.common.arrays import Floats
-from firmfin.papers.monte_carlo import difference_error
 from firmfin.papers.panel_quantile import designs
 from firmfin.papers.panel_quantile.designs import EFFECTS, QUANTILES, column_name, design_name
 from firmfin.reporting.checks import Check
 from firmfin.reporting.exhibits import Block, Cell, Heading, Number, Table
 from firmfin.reporting.scorecard import Published, compare, root_mean_square
+from firmfin.tasks.monte_carlo import difference_error
 
 COEFFICIENTS = ("δ₀", "δ₁", "δ₂")
 CELLS = [(tau, j) for tau in QUANTILES for j in range(len(COEFFICIENTS))]

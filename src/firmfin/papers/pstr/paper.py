@@ -6,7 +6,8 @@ from firmfin.data.step_config import Step
 from firmfin.papers.pstr.errata import ERRATA
 from firmfin.papers.pstr.monte_carlo import plan as simulations
 from firmfin.papers.pstr.variables import COLUMNS, ENTITY, OUTCOME, REGRESSORS, TIME
-from firmfin.papers.tasks import (
+from firmfin.settings import Settings
+from firmfin.tasks.declarations import (
     Context,
     Counts,
     Paper,
@@ -16,7 +17,6 @@ from firmfin.papers.tasks import (
     SourceFile,
     Task,
 )
-from firmfin.settings import Settings
 
 _HERE = "firmfin.papers.pstr"
 _HANSEN99_URL = (

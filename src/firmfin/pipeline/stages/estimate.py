@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from firmfin.pipeline.artifacts import load_inputs, save_outputs
 from firmfin.pipeline.jobs import Job, import_function
+from firmfin.pipeline.stages.artifacts import load_inputs, save_outputs
 
 
 def run(job: Job, out: Path) -> None:

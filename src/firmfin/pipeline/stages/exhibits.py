@@ -3,8 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from firmfin.pipeline.artifacts import load_inputs
 from firmfin.pipeline.jobs import Job, import_function
+from firmfin.pipeline.stages.artifacts import load_inputs
 from firmfin.reporting.exhibits import Figure
 from firmfin.reporting.figures import save_figure, use_house_style
 from firmfin.reporting.scorecard import read_published

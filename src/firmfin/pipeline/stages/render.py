@@ -5,7 +5,7 @@ from pathlib import Path
 
 from firmfin.pipeline.files import DERIVED
 from firmfin.pipeline.jobs import Job
-from firmfin.pipeline.scoring import AGREEMENT, load_exhibits, score_paper
+from firmfin.pipeline.stages.scoring import AGREEMENT, load_exhibits, score_paper
 from firmfin.reporting.exhibits import Table
 from firmfin.reporting.figures import save_figure, use_house_style
 from firmfin.reporting.layout import lay_out

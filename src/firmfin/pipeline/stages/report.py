@@ -10,7 +10,7 @@ from typing import Any
 from firmfin.errors import FirmfinError, FirmfinWarning
 from firmfin.pipeline.files import REPORTS
 from firmfin.pipeline.jobs import Job, Record, record_path
-from firmfin.pipeline.scoring import AGREEMENT, load_exhibits, score_papers
+from firmfin.pipeline.stages.scoring import AGREEMENT, load_exhibits, score_papers
 from firmfin.reporting.exhibits import Exhibit, Figure, Table
 from firmfin.reporting.figures import save_figure, use_house_style
 from firmfin.reporting.layout import Layout, lay_out

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from firmfin.pipeline.jobs import Job
-from firmfin.pipeline.scoring import score_papers
+from firmfin.pipeline.stages.scoring import score_papers
 from firmfin.reporting.render import csv_text
 from firmfin.reporting.scorecard import COLUMNS, scorecard_rows
 

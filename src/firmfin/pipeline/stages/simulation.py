@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from firmfin.papers.monte_carlo import run_replications
-from firmfin.pipeline.artifacts import save_outputs
 from firmfin.pipeline.jobs import Job, import_function
+from firmfin.pipeline.stages.artifacts import save_outputs
+from firmfin.tasks.monte_carlo import run_replications
 
 
 def run(job: Job, out: Path) -> None:

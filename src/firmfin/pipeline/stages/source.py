@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from firmfin.data.reading import read_table
-from firmfin.pipeline.artifacts import save_outputs
 from firmfin.pipeline.files import DERIVED
 from firmfin.pipeline.jobs import Job
+from firmfin.pipeline.stages.artifacts import save_outputs
 
 
 def run(job: Job, out: Path) -> None:

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import firmfin.papers.pstr.monte_carlo as package
-from firmfin.pipeline.config import default_values
+from firmfin.pipeline.planning.config import default_values
 from firmfin.reporting.scorecard import read_published
 
 

@@ -2,7 +2,6 @@
 
 import pytest
 
-from firmfin.papers.monte_carlo import replication_seeds
 from firmfin.papers.pstr.monte_carlo import evaluation, homogeneity
 from firmfin.papers.pstr.monte_carlo.experiments import (
     Conventions,
@@ -11,6 +10,7 @@ from firmfin.papers.pstr.monte_carlo.experiments import (
     homogeneity_designs,
 )
 from firmfin.papers.pstr.monte_carlo.rates import warp_speed_rate
+from firmfin.tasks.monte_carlo import replication_seeds
 
 
 @pytest.fixture

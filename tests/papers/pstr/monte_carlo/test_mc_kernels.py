@@ -8,13 +8,13 @@ from scipy.special import expit
 
 from firmfin.estimators.common.streams import new_stream
 from firmfin.estimators.pstr import pstr, pstr_homogeneity
-from firmfin.papers.monte_carlo import replication_seeds
 from firmfin.papers.pstr.monte_carlo import evaluation, homogeneity, panels
 from firmfin.papers.pstr.monte_carlo.columns import fit_linear
 from firmfin.papers.pstr.monte_carlo.criterion import evaluate
 from firmfin.papers.pstr.monte_carlo.fit import COLLINEAR, ON_BOUND, fit
 from firmfin.papers.pstr.monte_carlo.panels import RESPONSE, X1, X2, Q, Y, Z
 from firmfin.papers.pstr.monte_carlo.statistics import projected_statistics, raw_statistics
+from firmfin.tasks.monte_carlo import replication_seeds
 
 SWITCH = {"beta": 1, "gamma": 3, "c": [3.5]}
 TWO_STEPS = [{"beta": 0.7, "gamma": 8, "c": [3]}, {"beta": 0.7, "gamma": 8, "c": [4]}]

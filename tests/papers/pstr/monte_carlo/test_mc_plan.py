@@ -7,12 +7,12 @@ import pytest
 from pydantic import ValidationError
 
 from firmfin.errors import ConvergenceError
-from firmfin.papers.monte_carlo import run_replications
 from firmfin.papers.pstr.monte_carlo.exhibits import tables
 from firmfin.papers.pstr.monte_carlo.plan import MonteCarloSettings, monte_carlo_tasks
-from firmfin.papers.tasks import Context
 from firmfin.pipeline.jobs import import_function
 from firmfin.settings import merged
+from firmfin.tasks.declarations import Context
+from firmfin.tasks.monte_carlo import run_replications
 
 
 @pytest.fixture

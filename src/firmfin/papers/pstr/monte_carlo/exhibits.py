@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from firmfin.papers.monte_carlo import difference_error
 from firmfin.papers.pstr.monte_carlo.experiments import FIRMS, PANELS, PERIODS, design_name
 from firmfin.papers.pstr.monte_carlo.rates import Rate, chi_squared_rate, f_rate, warp_speed_rate
-from firmfin.papers.slugs import slug
 from firmfin.reporting.checks import Check, Trials
 from firmfin.reporting.exhibits import Block, Cell, Heading, Number, Table
 from firmfin.settings import BASELINE
+from firmfin.tasks.monte_carlo import difference_error
+from firmfin.tasks.slugs import slug
 
 Designs = Mapping[str, pd.DataFrame]
 

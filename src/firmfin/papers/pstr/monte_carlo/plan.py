@@ -5,9 +5,9 @@ from firmfin.papers.pstr.monte_carlo.experiments import (
     evaluation_designs,
     homogeneity_designs,
 )
-from firmfin.papers.tasks import Context, Counts, Simulation, Task
 from firmfin.reporting.checks import Erratum
 from firmfin.settings import BASELINE, Specification
+from firmfin.tasks.declarations import Context, Counts, Simulation, Task
 
 _HERE = "firmfin.papers.pstr.monte_carlo"
 # Each simulation's designs, and the CPU seconds of one replication of them all.

@@ -1,0 +1,1 @@
+"""The `firmfin` command, and what it shows in a terminal."""

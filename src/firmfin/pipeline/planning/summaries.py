@@ -1,0 +1,149 @@
+"""The jobs that report on a whole run: scorecard, change report and report."""
+
+import platform
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from firmfin import __version__
+from firmfin.pipeline.files import REPORTS
+from firmfin.pipeline.jobs import RULES, Job
+from firmfin.pipeline.planning.graph import (
+    NUMERICAL_LIBRARIES,
+    library_version,
+    published_file,
+    table_name,
+)
+from firmfin.pipeline.planning.selection import (
+    Selection,
+    about_paper,
+    about_study,
+    template_files,
+    whole_outputs,
+)
+from firmfin.reporting.pdf import latex_engine
+from firmfin.tasks.slugs import slug
+
+
+def summary_jobs(plan: Selection) -> list[Job]:
+    papers = {
+        name: _entry(plan, name, about_paper(p)) for name, (p, _) in plan.config.papers.items()
+    }
+    published = {f"{name}/published.csv": published_file(name) for name in papers}
+    scorecard = _job(
+        plan,
+        "scorecard",
+        "write the scorecard",
+        params={
+            "papers": {n: {k: e[k] for k in ("exhibits", "absence")} for n, e in papers.items()},
+            "scale": plan.config.general.scale,
+        },
+        inputs=whole_outputs([job_id for entry in papers.values() for job_id in entry["exhibits"]]),
+        files=published,
+    )
+    changes = _changes_job(plan)
+    studies = {
+        name: _entry(plan, name, about_study(name, study))
+        for name, study in plan.config.studies.items()
+        if name in plan.analyses or name in plan.failures
+    }
+    shown = [job_id for a in plan.finished_analyses for job_id in (*a.exhibits, a.render)]
+    report = _job(
+        plan,
+        "report",
+        "write the report",
+        params={
+            "papers": papers,
+            "studies": studies,
+            "scale": plan.config.general.scale,
+            "seed": plan.config.general.seed,
+            "sources": _sources(plan),
+            "versions": software_versions(),
+            "graph": _rules(plan.analysis_jobs(), scorecard, changes),
+            "latex_engine": latex_engine(),
+        },
+        inputs=whole_outputs(shown),
+        files=published | template_files(),
+    )
+    return [scorecard, changes, report]
+
+
+def software_versions() -> dict[str, str]:
+    libraries = (*NUMERICAL_LIBRARIES, "matplotlib", "jinja2", "snakemake")
+    versions = {name: library_version(name) for name in sorted(libraries)}
+    return {"firmfin": __version__, "Python": platform.python_version(), **versions}
+
+
+def _job(plan: Selection, stage: str, title: str, files: Mapping[str, Path], **fields: Any) -> Job:
+    job = Job(
+        stage=stage, owner="all", name="papers", title=title, destination=str(REPORTS), **fields
+    )
+    return plan.graph.completed(job, files)
+
+
+def _entry(plan: Selection, name: str, about: Mapping[str, Any]) -> dict[str, Any]:
+    entry: dict[str, Any] = {"anchor": slug(name), "about": about, "folder": "", "absence": ""}
+    entry |= {"exhibits": [], "sources": [], "jobs": {}}
+    if name in plan.failures or name not in plan.analyses:
+        return entry | {"absence": "failed" if name in plan.failures else "not run"}
+    analysis = plan.analyses[name]
+    render = plan.graph.jobs[analysis.render]
+    titles = {job_id: job.title for job_id, job in plan.jobs_of(analysis).items()}
+    return entry | {
+        "exhibits": list(analysis.exhibits),
+        "sources": render.sources,
+        "folder": render.destination,
+        "jobs": titles,
+    }
+
+
+def _sources(plan: Selection) -> dict[str, Any]:
+    return {
+        found.source.name: {
+            "title": found.source.title,
+            "citation": found.source.citation,
+            "licence": found.source.licence,
+            "access": found.source.access,
+            "synthetic": found.synthetic,
+            "checksums": {found.stored_name(name): sha for name, sha in found.checksums.items()},
+        }
+        for found in plan.sources()
+    }
+
+
+def _rules(jobs: Mapping[str, Job], *summaries: Job) -> dict[str, Any]:
+    everything = [*jobs.values(), *summaries]
+    stages = {"report", *(job.stage for job in everything)}
+    edges = {(jobs[need].stage, job.stage) for job in everything for need in job.needs}
+    edges |= {("render", "report")} if jobs else set()
+    return {
+        "rules": [rule for stage, rule in RULES.items() if stage in stages],
+        "edges": sorted([RULES[start], RULES[end]] for start, end in edges),
+    }
+
+
+def _changes_job(plan: Selection) -> Job:
+    analyses: dict[str, Any] = {}
+    inputs: dict[str, Any] = {}
+    for analysis in plan.finished_analyses:
+        files: dict[str, Any] = {}
+        estimates = {}
+        for job in plan.jobs_of(analysis).values():
+            if job.stage == "source":
+                inputs |= whole_outputs([job.id])
+                for file in plan.graph.source_files[job.id]:
+                    entry = {
+                        "job": job.id,
+                        "output": table_name(file.name),
+                        "keys": list(file.keys),
+                    }
+                    files.setdefault(
+                        file.name, entry | {"checksum": job.checksums.get(file.name, "")}
+                    )
+            elif job.stage == "estimate" and job.sources:
+                inputs[job.id] = {"job": job.id, "output": "estimates"}
+                estimates[job.id] = job.title.removeprefix(f"{analysis.name}: estimate ")
+        if files:
+            analyses[analysis.name] = {"files": files, "estimates": estimates}
+    params = {"analyses": analyses}
+    return _job(plan, "changes", "report changes", template_files(), params=params, inputs=inputs)

@@ -1,0 +1,1 @@
+"""Snakemake, and the process that does a job."""

@@ -1,0 +1,1 @@
+"""What users declare in a config."""

@@ -1,0 +1,1 @@
+"""What papers and projects both speak: tasks, sources, simulations and seeds."""
