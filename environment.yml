@@ -9,9 +9,14 @@ dependencies:
       - annotated-doc==0.0.7
       - annotated-types==0.8.0
       - argparse-dataclass==2.0.0
+      - asttokens==3.0.2
       - attrs==26.1.0
+      - babel==2.19.0
       - certifi==2026.10.19.post1
+      - cffi==2.1.1
       - charset-normalizer==3.5.3
+      - click==8.5.1
+      - cloudpickle==3.1.3
       - colorama==0.4.6 ; sys_platform == 'win32'
       - conda-inject==1.3.2
       - configargparse==1.10.2
@@ -22,50 +27,75 @@ dependencies:
       - docutils==0.22.4
       - dpath==2.2.0
       - editables==0.6
+      - executing==2.3.0
       - fastjsonschema==2.22.3
       - fonttools==4.69.1
       - formulaic==1.2.2
       - gitdb==4.0.12
       - gitpython==3.2.1
+      - great-tables==1.2.0
       - greenlet==3.5.6 ; platform_machine == 'AMD64' or platform_machine == 'WIN32' or platform_machine == 'aarch64' or platform_machine == 'amd64' or platform_machine == 'ppc64le' or platform_machine == 'win32' or platform_machine == 'x86_64'
       - hatchling==1.33.0
       - humanfriendly==10.1
       - idna==3.22
       - immutables==0.21
+      - importlib-metadata==10.2.0
+      - importlib-resources==7.1.0
       - interface-meta==2.0.1
+      - ipython==9.19.1
+      - ipython-pygments-lexers==1.2.0
+      - jedi==0.20.2
       - jinja2==3.1.6
+      - joblib==1.6.0
       - jsonschema==4.26.0
       - jsonschema-specifications==2025.9.1
       - jupyter-core==5.9.1
       - kiwisolver==1.5.1
+      - lazy-importer==0.1.0 ; python_full_version < '3.15'
       - llvmlite==0.50.0
+      - lxml==6.2.1
+      - maketables==0.2.0
       - markdown-it-py==4.4.0
       - markupsafe==3.0.4
       - matplotlib==3.11.2
+      - matplotlib-inline==0.2.2
       - mdurl==0.1.2
+      - multimark==0.4.0
       - narwhals==2.31.0
       - nbformat==5.11.1
+      - nokap==0.1.0
       - numba==0.68.1
       - numpy==2.4.6 ; python_full_version < '3.12'
       - numpy==2.5.5 ; python_full_version >= '3.12'
       - packaging==25.0
       - pandas==3.1.2
+      - parso==0.8.8
       - pathspec==1.1.1
       - patsy==1.0.3
+      - pexpect==4.9.0 ; sys_platform != 'emscripten' and sys_platform != 'win32'
       - pillow==13.0.0
       - platformdirs==4.16.0
       - pluggy==1.7.0
+      - pooch==1.9.0
+      - prompt-toolkit==3.0.53
       - psutil==7.2.2
+      - psycopg==3.3.10
+      - psycopg-binary==3.3.10 ; implementation_name != 'pypy'
+      - ptyprocess==0.7.0 ; sys_platform != 'emscripten' and sys_platform != 'win32'
       - pulp==3.3.2
+      - pure-eval==0.2.4
       - pyarrow==26.0.1
+      - pycparser==3.12 ; implementation_name != 'PyPy'
       - pydantic==2.14.4
       - pydantic-core==2.50.5
+      - pyfixest==0.60.0
       - pygments==2.21.0
       - pyparsing==3.3.4
       - pyreadline3==3.5.6 ; sys_platform == 'win32'
       - pyreadstat==1.3.8
       - python-calamine==0.11.0
       - python-dateutil==4.0.0
+      - python-docx==1.2.0
       - pyyaml==6.0.5
       - rdata==1.1.0
       - referencing==0.37.0
@@ -74,6 +104,7 @@ dependencies:
       - rpds-py==2026.9.1
       - scipy==1.17.1 ; python_full_version < '3.12'
       - scipy==1.18.1 ; python_full_version >= '3.12'
+      - seaborn==0.13.2
       - shellingham==1.5.4
       - smart-open==7.7.1
       - smmap==5.0.3
@@ -88,11 +119,13 @@ dependencies:
       - snakemake-interface-storage-plugins==4.4.1
       - sqlalchemy==2.0.59
       - sqlmodel==0.0.37
+      - stack-data==0.6.3
       - statsmodels==0.15.0
       - tabulate==0.10.0
       - tenacity==9.2.1
       - throttler==1.2.3
       - tomlkit==0.15.3
+      - tqdm==4.70.2
       - traitlets==5.16.1
       - trove-classifiers==2026.9.21.13
       - typer==0.29.5
@@ -100,8 +133,11 @@ dependencies:
       - typing-inspection==0.4.5
       - tzdata==2026.6
       - urllib3==2.8.1
+      - wcwidth==0.9.6
+      - websockets==17.4
       - wrapt==2.5.2
       - xarray==2026.9.0 ; python_full_version < '3.12'
       - xarray==2026.12.0 ; python_full_version >= '3.12'
       - yte==1.9.4
+      - zipp==4.1.2
       - --editable .

@@ -12,6 +12,7 @@ from scipy import special
 from firmfin.errors import InputError
 from firmfin.escaping import latex_text
 from firmfin.estimators.common.design import dropped_table
+from firmfin.estimators.common.facts import Facts
 from firmfin.estimators.common.plots import axes_or_new
 
 if TYPE_CHECKING:
@@ -91,6 +92,10 @@ class Result:
     def details(self) -> dict[str, Any]:
         """Facts about the fit that head `summary()`. Subclasses add their own."""
         return {"Observations": self.nobs, "Converged": "yes" if self.converged else "NO"}
+
+    def facts(self) -> Facts:
+        """What a regression table shows under the coefficients. Subclasses fill it in."""
+        return Facts()
 
     def summary(self) -> Summary:
         table = self.tidy().set_index("term").rename_axis(None)

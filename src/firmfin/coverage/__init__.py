@@ -1,0 +1,1 @@
+"""How often each estimator's default intervals cover, on designs like firm data."""
