@@ -11,6 +11,7 @@ from firmfin.estimators.common.arrays import Floats
 from firmfin.estimators.common.design import numeric_column, require_columns
 from firmfin.estimators.pstr.bootstrap import SCHEMES, Bootstrap, Scheme, p_value
 from firmfin.estimators.pstr.criterion import Point, switched_columns, transition_derivatives
+from firmfin.estimators.pstr.direct_effect import controlled
 from firmfin.estimators.pstr.linear_fit import LinearFit
 from firmfin.estimators.pstr.lm import lm_statistic, taylor_fits, taylor_tests
 from firmfin.estimators.pstr.model import Model
@@ -28,6 +29,7 @@ def misspecification_tests(
     all_slopes: bool,
     order: int,
     sequential: bool = False,
+    direct_effect: bool = False,
     bootstrap: Bootstrap,
     refit: str = "one_step",
 ) -> pd.DataFrame:
@@ -40,21 +42,24 @@ def misspecification_tests(
     refitting = refit == "full" and bootstrap.draws > 0 and len(point.transitions) > 0
     table = taylor_tests(
         sample,
-        _linearised(sample, point),
+        linearised(sample, point),
         _interacted(sample, point, all_slopes),
         candidates,
         order=order,
         sequential=sequential,
+        direct_effect=direct_effect,
         bootstrap=replace(bootstrap, draws=0) if refitting else bootstrap,
     )
     for scheme in SCHEMES if refitting else ():
-        draws = _refitted_statistics(model, candidates, all_slopes, order, bootstrap, scheme)
+        draws = _refitted_statistics(
+            model, candidates, all_slopes, direct_effect, order, bootstrap, scheme
+        )
         p_values = [p_value(lm, column) for lm, column in zip(table["lm"], draws.T, strict=True)]
         table.insert(table.shape[1] - 1, f"{scheme}_p", np.where(table["df"], p_values, np.nan))
     return table
 
 
-def _linearised(sample: Sample, point: Point) -> LinearFit:
+def linearised(sample: Sample, point: Point) -> LinearFit:
     """The null regression: on x, x·g and the derivatives with respect to γ and c.
 
     Its residual is purged of the derivatives, so the test also holds on a bound, where the
@@ -74,6 +79,7 @@ def _refitted_statistics(
     model: Model,
     candidates: Mapping[str, Floats],
     all_slopes: bool,
+    direct_effect: bool,
     order: int,
     bootstrap: Bootstrap,
     scheme: Scheme,
@@ -90,9 +96,12 @@ def _refitted_statistics(
         linear = replace(sample.linear, residual=response - basis @ response @ basis)
         drawn = replace(sample, linear=linear)
         found = descend(drawn, model.regions, point.transitions)
-        null, interacted = _linearised(drawn, found), _interacted(drawn, found, all_slopes)
-        fits = (taylor_fits(null, interacted, q, order)[1:] for q in candidates.values())
-        statistics.append([lm_statistic(null, fit) for nested in fits for fit in nested])
+        null, interacted = linearised(drawn, found), _interacted(drawn, found, all_slopes)
+        nested = (
+            taylor_fits(controlled(null, q) if direct_effect else null, interacted, q, order)
+            for q in candidates.values()
+        )
+        statistics.append([lm_statistic(fits[0], fit) for fits in nested for fit in fits[1:]])
     return np.array(statistics)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from firmfin.estimators.pstr.bootstrap import Bootstrap
-from firmfin.estimators.pstr.lm import taylor_tests
+from firmfin.estimators.pstr.lm import taylor_tests, warned
 from firmfin.estimators.pstr.options import column_names, flag, whole_number
 from firmfin.estimators.pstr.sample import prepare_sample
 
@@ -20,6 +20,7 @@ def pstr_homogeneity(
     order: int = 3,
     time_effects: bool = False,
     non_switching: str | Sequence[str] | None = None,
+    direct_effect: bool = False,
     sequential: bool = False,
     draws: int = 999,
     seed: int = 0,
@@ -36,6 +37,9 @@ def pstr_homogeneity(
         The highest power of the candidate in the auxiliary regression.
     non_switching
         Further regressors whose slopes stay constant, as ``"z1 + z2"`` or a list.
+    direct_effect
+        Control for a cubic in the candidate, so that its own effect is not taken for a change in
+        the slopes. Without it, the test warns where the data show such an effect.
     sequential
         Row j tests power j given the lower powers, instead of powers 1 to j together.
         This is the sequence that chooses m.
@@ -47,7 +51,8 @@ def pstr_homogeneity(
     DataFrame
         A row per candidate and order. `lm`, `f`, `hac` and `hac_f` each have a p-value in the
         column that ends in `_p`; `wb_p` and `wcb_p` are the bootstrap p-values of `lm`. `df` is
-        the rank of the added terms. ``attrs["dropped"]`` counts the rows left out.
+        the rank of the added terms. ``attrs["dropped"]`` counts the rows left out, and
+        ``attrs["notes"]`` repeats the warnings.
 
     Notes
     -----
@@ -68,12 +73,14 @@ def pstr_homogeneity(
         non_switching=non_switching,
         time_effects=time_effects,
     )
-    return taylor_tests(
+    table = taylor_tests(
         sample,
         sample.linear,
         sample.x,
         sample.q,
         order=order,
         sequential=flag("sequential", sequential),
+        direct_effect=flag("direct_effect", direct_effect),
         bootstrap=bootstrap,
     )
+    return warned(table)

@@ -1,5 +1,6 @@
 """Least squares on top of the fixed effects, kept as an orthonormal basis that can grow."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -51,3 +52,25 @@ class LinearFit:
                 rank += 1
         added = basis[len(self.basis) : rank]
         return type(self)(self.effects, basis[:rank], self.residual - added @ self.residual @ added)
+
+    def unit_scores(self, larger: Self) -> Floats:
+        """Each unit's score (d, N) for the d directions that `larger` adds to this fit."""
+        return self.effects.unit_sums(larger.basis[len(self.basis) :] * self.residual)
+
+
+def powers(q: Floats, order: int) -> Iterator[Floats]:
+    """Powers 1 to `order` of q, standardised: that changes the conditioning, but not the span."""
+    standardised = (q - np.median(q)) / q.std()
+    power = np.ones_like(q)
+    for _ in range(order):
+        power = power * standardised
+        yield power
+
+
+def clustered_lm(unit_scores: Floats) -> float:
+    """s'(Σᵢ sᵢsᵢ')⁻¹s with s = Σᵢ sᵢ: the explained sum of squares of ones on the scores."""
+    df, units = unit_scores.shape
+    if not 0 < df < units:
+        return np.nan
+    weights = np.linalg.lstsq(unit_scores.T, np.ones(units), rcond=1e-10)[0]
+    return float(np.sum(weights @ unit_scores))

@@ -1,7 +1,7 @@
 """LM tests for added regressors: equations (6) to (8) of the paper, on orthonormal bases."""
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -12,7 +12,8 @@ from scipy import special
 from firmfin.errors import FirmfinWarning, InputError
 from firmfin.estimators.common.arrays import Floats
 from firmfin.estimators.pstr.bootstrap import SCHEMES, Bootstrap, p_value
-from firmfin.estimators.pstr.linear_fit import LinearFit
+from firmfin.estimators.pstr.direct_effect import LEVEL, controlled, misleads_test, switches
+from firmfin.estimators.pstr.linear_fit import LinearFit, clustered_lm, powers
 from firmfin.estimators.pstr.sample import Sample, require_spare_rows
 
 Row = dict[str, Any]
@@ -26,16 +27,19 @@ def taylor_tests(
     *,
     order: int,
     sequential: bool,
+    direct_effect: bool,
     bootstrap: Bootstrap,
 ) -> pd.DataFrame:
     """Test `interacted` (k, n) times powers of each candidate, which `null` must not yet span.
 
     Row j tests powers 1 to j together or, if `sequential`, power j given the lower ones.
+    ``attrs["notes"]`` holds the cautions, of which the caller warns.
     """
-    rows = []
+    rows, notes = [], []
     for name, values in candidates.items():
-        fits = taylor_fits(null, interacted, values, order)
-        if len(fits[1].basis) == len(null.basis) and null.df_resid > 0:
+        base = controlled(null, values) if direct_effect else null
+        fits = taylor_fits(base, interacted, values, order)
+        if len(fits[1].basis) == len(base.basis) and base.df_resid > 0:
             raise InputError(
                 f"The model already holds every product of {name!r} and the regressors, so there "
                 "is nothing to test. Choose another variable, or drop those products."
@@ -44,41 +48,44 @@ def taylor_tests(
         if sequential:
             tests = [lm_tests(small, [large], bootstrap)[0] for small, large in pairwise(fits)]
         else:
-            tests = lm_tests(null, fits[1:], bootstrap)
+            tests = lm_tests(base, fits[1:], bootstrap)
         rows += [{"transition": name, "order": j, **test} for j, test in enumerate(tests, 1)]
+        exposed = not (direct_effect or switches(sample, values) or name == sample.panel.time)
+        if exposed and misleads_test(null, fits[-1], values, LEVEL / len(candidates)):
+            notes.append(
+                f"{name!r} may have a direct effect on {sample.panel.outcome!r}, which this test "
+                "mistakes for slopes that vary. direct_effect=True controls for it."
+            )
     table = pd.DataFrame(rows).assign(nobs=len(null.residual))
     table.attrs["dropped"] = sample.panel.dropped.to_dict("records")
     if (table["df"] >= null.effects.units).any():
-        warnings.warn(
+        notes.append(
             f"{sample.panel.entity!r} has {null.effects.units} units, too few for a HAC test of "
-            f"{table['df'].max()} restrictions, so it is left missing. Use the bootstrap.",
-            FirmfinWarning,
-            stacklevel=3,
+            f"{table['df'].max()} restrictions, so it is left missing. Use the bootstrap."
         )
+    table.attrs["notes"] = notes
+    return table
+
+
+def warned(table: pd.DataFrame) -> pd.DataFrame:
+    """A table of tests, after a warning for each of its notes."""
+    for note in table.attrs["notes"]:
+        warnings.warn(note, FirmfinWarning, stacklevel=3)
     return table
 
 
 def taylor_fits(null: LinearFit, interacted: Floats, q: Floats, order: int) -> list[LinearFit]:
     """`null`, then the auxiliary regressions of orders 1 to `order`."""
     fits = [null]
-    for power in _powers(q, order):
+    for power in powers(q, order):
         fits.append(fits[-1].adding(interacted * power))
     return fits
-
-
-def _powers(q: Floats, order: int) -> Iterator[Floats]:
-    # The null spans the interacted columns, so this changes only the conditioning.
-    standardised = (q - np.median(q)) / q.std()
-    power = np.ones_like(q)
-    for _ in range(order):
-        power = power * standardised
-        yield power
 
 
 def lm_tests(null: LinearFit, nested: Sequence[LinearFit], bootstrap: Bootstrap) -> list[Row]:
     """Every version of the test of `null` against each of the growing fits `nested`."""
     tested = nested[-1].basis[len(null.basis) :]
-    unit_scores = null.effects.unit_sums(tested * null.residual)
+    unit_scores = null.unit_scores(nested[-1])
     schemes = SCHEMES if bootstrap.draws else ()
     draws = {scheme: bootstrap.statistics(null, tested, scheme) for scheme in schemes}
     rows = []
@@ -86,7 +93,7 @@ def lm_tests(null: LinearFit, nested: Sequence[LinearFit], bootstrap: Bootstrap)
         df = len(fit.basis) - len(null.basis)
         lm = lm_statistic(null, fit) if df else np.nan
         row: Row = {"df": df, "df_resid": fit.df_resid}
-        row |= referred(lm, _hac(unit_scores[:df]), df, fit.df_resid, len(null.residual))
+        row |= referred(lm, clustered_lm(unit_scores[:df]), df, fit.df_resid, len(null.residual))
         for scheme, statistics in draws.items():
             row[f"{scheme}_p"] = p_value(lm, statistics[df - 1]) if df else np.nan
         rows.append(row)
@@ -109,12 +116,3 @@ def referred(lm: float, hac: float, df: int, df_resid: int, nobs: int) -> Row:
         row[f_name] = statistic * to_f
         row[f"{f_name}_p"] = float(special.fdtrc(df, df_resid, statistic * to_f))
     return row
-
-
-def _hac(unit_scores: Floats) -> float:
-    """s'(Σᵢ sᵢsᵢ')⁻¹s with s = Σᵢ sᵢ: the explained sum of squares of ones on the scores."""
-    df, units = unit_scores.shape
-    if not 0 < df < units:
-        return np.nan
-    weights = np.linalg.lstsq(unit_scores.T, np.ones(units), rcond=1e-10)[0]
-    return float(np.sum(weights @ unit_scores))

@@ -15,15 +15,18 @@ from scipy import special
 
 from firmfin.errors import FirmfinWarning, InputError
 from firmfin.estimators.common.arrays import Floats
+from firmfin.estimators.common.facts import Facts
 from firmfin.estimators.common.results import Result
 from firmfin.estimators.pstr import plots
 from firmfin.estimators.pstr.bootstrap import Bootstrap
 from firmfin.estimators.pstr.evaluation import candidate_values, misspecification_tests, time_trend
+from firmfin.estimators.pstr.lm import warned
 from firmfin.estimators.pstr.model import Model, transition_labels
 from firmfin.estimators.pstr.options import column_names, flag, fraction
 from firmfin.estimators.pstr.prediction import predict
 from firmfin.estimators.pstr.surface import ssr_surface
 from firmfin.estimators.pstr.transition import Transition
+from firmfin.formatting import format_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -145,6 +148,7 @@ class PSTRResult(Result):
         transition: str | Sequence[str] | None = None,
         *,
         order: int = 3,
+        direct_effect: bool = False,
         sequential: bool = False,
         draws: int = 999,
         seed: int = 0,
@@ -158,21 +162,23 @@ class PSTRResult(Result):
         """
         sample = self._model.sample
         names = list(sample.q) if transition is None else column_names("transition", transition)
-        return misspecification_tests(
+        table = misspecification_tests(
             self._model,
             candidate_values(sample, names),
             all_slopes=False,
             order=order,
             sequential=flag("sequential", sequential),
+            direct_effect=flag("direct_effect", direct_effect),
             bootstrap=Bootstrap.checked(draws, seed),
             refit=refit,
         )
+        return warned(table)
 
     def test_constancy(
         self, *, order: int = 3, draws: int = 999, seed: int = 0, refit: str = "one_step"
     ) -> pd.DataFrame:
         """Test against slopes that drift with t/T, by equation (15), for h = 1 to `order`."""
-        return misspecification_tests(
+        table = misspecification_tests(
             self._model,
             time_trend(self._model.sample),
             all_slopes=True,
@@ -180,6 +186,7 @@ class PSTRResult(Result):
             bootstrap=Bootstrap.checked(draws, seed),
             refit=refit,
         )
+        return warned(table)
 
     def plot(self, *, ax: Axes | None = None) -> Figure:
         """The first transition function, or the estimates of a model that has none."""
@@ -200,19 +207,34 @@ class PSTRResult(Result):
         """Contours of `ssr_surface`, with the estimate marked."""
         return plots.ssr_contours(self._model, number, ax)
 
+    def facts(self) -> Facts:
+        panel = self._model.sample.panel
+        return Facts(
+            outcome=panel.outcome,
+            effects=self._model.sample.effect_names,
+            errors=f"clustered by {panel.entity}",
+            units=len(panel.units),
+            clusters={panel.entity: len(panel.units)},
+            statistics={"Transitions": self._transitions_text, "SSR": self.ssr},
+        )
+
     def details(self) -> dict[str, Any]:
-        panel, labels = self._model.sample.panel, transition_labels(len(self.transitions))
-        pairs = zip(labels, self.transitions, strict=True)
-        effects = [panel.entity, panel.time][: 1 + self._model.sample.effects.has_periods]
+        panel = self._model.sample.panel
+        ssr, linear_ssr = format_number(self.ssr, 6), format_number(self.linear_ssr, 6)
         return {
             "Outcome": panel.outcome,
             **super().details(),
             "Units": len(panel.units),
-            "Fixed effects": ", ".join(map(str, effects)),
-            "Transitions": "; ".join(f"{g}({t.variable}), m={t.order}" for g, t in pairs) or "none",
-            "SSR": f"{self.ssr:.6g} (homogeneous model {self.linear_ssr:.6g})",
-            "Standard errors": f"clustered by {panel.entity}",
+            "Fixed effects": ", ".join(self._model.sample.effect_names),
+            "Transitions": self._transitions_text,
+            "SSR": f"{ssr} (homogeneous model {linear_ssr})",
+            "Standard errors": self.facts().errors,
         }
+
+    @property
+    def _transitions_text(self) -> str:
+        pairs = zip(transition_labels(len(self.transitions)), self.transitions, strict=True)
+        return "; ".join(f"{g}({t.variable}), m={t.order}" for g, t in pairs) or "none"
 
     @property
     def _index(self) -> pd.Index:

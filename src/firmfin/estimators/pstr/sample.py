@@ -59,6 +59,10 @@ class Sample:
     def effects(self) -> FixedEffects:
         return self.linear.effects
 
+    @property
+    def effect_names(self) -> tuple[str, ...]:
+        return (self.panel.entity, self.panel.time)[: 1 + self.effects.has_periods]
+
 
 def prepare_sample(
     formula: str,
