@@ -1,0 +1,1 @@
+"""Coverage of the threshold model's intervals, and the size of its tests."""

@@ -1,0 +1,20 @@
+"""PSTR's designs, with a step in place of the smooth transition."""
+
+from firmfin.coverage.grid import Grid, Quantity
+from firmfin.coverage.pstr.designs import DESIGNS
+
+GRID = Grid(
+    estimator="panel_threshold",
+    function="firmfin.coverage.panel_threshold.replicate:replicate",
+    designs=DESIGNS,
+    quantities={
+        "first": Quantity("Test of no threshold", "test"),
+        "second": Quantity("Test of one threshold against two", "test"),
+        "lower": Quantity("Slope below the threshold", "interval"),
+        "upper": Quantity("Slope above the threshold", "interval"),
+        "control": Quantity("Non-switching slope", "interval"),
+        "threshold": Quantity("Threshold", "interval"),
+    },
+    replications=300,
+    seconds=0.4,
+)

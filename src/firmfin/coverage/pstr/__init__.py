@@ -1,0 +1,1 @@
+"""Coverage of PSTR's intervals, and the size of its tests."""
