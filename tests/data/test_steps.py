@@ -35,6 +35,16 @@ EVERY_STEP = yaml.safe_load("""
 - drop_missing: {columns: [ik]}
 - select: {columns: [ik, size, size_before, growth, best, sp]}
 """)
+TABLE_STEPS = yaml.safe_load("""
+- merge: {data: a, left_on: [k], right_on: [j], as_of: {left: t, right: u, tolerance: 5}}
+- merge: {data: a, keys: [k, m], within: {date: t, from: u, to: v}, columns: {x: y}}
+- append: a
+- stack: {columns: [1999, 2000], names_to: year}
+- unstack: {name: item}
+- collapse: {by: k, mean: [x, y], sd: x, columns: {n: count()}}
+- one_per_key: {keep: last, by: [t, {x: min}]}
+- quarterly_flow: {column: capxy}
+""")
 TO_MONTHS = {"to_months": {"columns": ["x"], "how": "mean"}}
 
 
@@ -88,7 +98,7 @@ def test_a_cross_section_is_sorted_by_its_contents(panel):
 
 
 def test_every_step_survives_both_dumps():
-    steps = parse_steps([*EVERY_STEP, TO_MONTHS])
+    steps = parse_steps([*EVERY_STEP, *TABLE_STEPS, TO_MONTHS])
     assert {step.kind for step in steps} == set(Step.model_fields)
     for step in steps:
         for dumped in (

@@ -2,6 +2,8 @@
 
 from firmfin.data.alignment import to_months
 from firmfin.data.expressions import evaluate
+from firmfin.data.flows import quarterly_flow
+from firmfin.data.joins import merge
 from firmfin.data.panels import (
     balance,
     keep_min_periods,
@@ -22,9 +24,11 @@ __all__ = [
     "in_industries",
     "keep_min_periods",
     "log",
+    "merge",
     "month_start",
     "panel_difference",
     "panel_lag",
+    "quarterly_flow",
     "ratio",
     "require_unique_keys",
     "standardize",

@@ -7,29 +7,62 @@ compiled or executed: `firmfin.data.expressions` walks it.
 import ast
 import keyword
 import re
+from fractions import Fraction
 
 from firmfin.errors import InputError, unknown_name
 
 # The least and greatest number of arguments.
 FUNCTIONS = {
-    **dict.fromkeys(("abs", "exp", "floor", "log", "log10", "sqrt"), (1, 1)),
+    **dict.fromkeys(("abs", "ceil", "exp", "floor", "log", "log10", "sqrt"), (1, 1)),
     **dict.fromkeys(("missing", "notch", "year", "quarter", "month"), (1, 1)),
-    **dict.fromkeys(("min", "max", "coalesce"), (2, 99)),
+    **dict.fromkeys(("month_start", "month_end", "mean", "median", "sum", "sd"), (1, 1)),
+    **dict.fromkeys(("min", "max"), (1, 99)),
+    **dict.fromkeys(("quantile", "ntile"), (2, 2)),
+    "count": (0, 1),
+    "coalesce": (2, 99),
     **dict.fromkeys(("lag", "diff"), (1, 2)),
     "where": (3, 3),
 }
+_SUMMARIES = ("mean", "median", "sum", "count", "sd", "quantile", "ntile")
+# Stata's and R's names for the same function.
+_SYNONYMS = {"ln": "log", "ifelse": "where", "total": "sum", "xtile": "ntile"}
+_FUNCTION_HINTS = {
+    "cond": "where(condition, a, b), which is missing where the condition is",
+    "std": "sd(x), or use the standardize step",
+    "mi": "missing(x)",
+    "inlist": "x in [1, 2]",
+    "inrange": "1 <= x <= 2",
+    "between": "1 <= x <= 2",
+    "lead": "lag(x, -1)",
+    "pmin": "min(a, b)",
+    "pmax": "max(a, b)",
+    "n": "count()",
+}
+_SYMBOLS = {"^": "**", "~=": "!=", "!": "~"}
+_SYMBOLS |= dict.fromkeys(("&", "&&"), " and ") | dict.fromkeys(("|", "||"), " or ")
+_FOREIGN = {
+    r"%in%": "Write x in [1, 2] for %in%.",
+    r"%%|%/%": "Write % for %% and // for %/%. They bind no tighter than * and /.",
+    r"\bis\.na\(|[=!~<>]=?\s*\.(?!\d)": "Write missing(x) to test for a missing value.",
+    r"\b[LFDlfd]\d*\.[^\W\d]|\[_[nN]": (
+        "Write lag(x) for L.x, lag(x, -1) for F.x and diff(x) for D.x. Put a column name that has "
+        "dots in `backticks`."
+    ),
+    r"\S#|\w\s*:\s*\w": "Write a * b for a product.",
+    r"\bna\.rm\b": "Leave out na.rm: statistics use the observed values.",
+    r"\^\s*-?[\w.]+\s*\^": "Stata and R read a^b^c differently. Add parentheses.",
+}
 _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.FloorDiv, ast.Mod)
 _HINTS = {
-    ast.BitAnd: "Write 'and' for &.",
-    ast.BitOr: "Write 'or' for |.",
-    ast.BitXor: "Write ** for a power.",
-    ast.Invert: "Write 'not' for ~.",
     ast.Is: "Write missing(x) to test for a missing value.",
     ast.IsNot: "Write 'not missing(x)' to test for an observed value.",
     ast.Attribute: "Put a column name that has dots in `backticks`.",
 }
 _OPERATOR_WORDS = {"and", "or", "not", "in", "is", "True", "False"}
-_TOKEN = re.compile(r"""'[^']*'|"[^"]*"|`[^`]+`|\b\d{4}-\d\d-\d\d\b|\b[^\W\d]\w*""")
+_QUOTED = r"""'[^']*'|"[^"]*"|`[^`]+`"""
+_TOKEN = re.compile(
+    _QUOTED + r"|\b\d{4}-\d\d-\d\d\b|(?<![\w.])0+(?=\d)|\b[^\W\d]\w*|\^|&&?|\|\|?|~=|!(?!=)"
+)
 _MAX_LENGTH = 20_000
 _MAX_DEPTH = 100
 
@@ -43,6 +76,10 @@ def parse_expression(text: str) -> ast.expr:
     def hide_name(match: re.Match[str]) -> str:
         # Python cannot parse `Total Assets`, nor a column called yield.
         token = match[0]
+        if token in _SYMBOLS:
+            return _SYMBOLS[token]
+        if not token.strip("0"):
+            return ""  # Nor can it parse 001004.
         if token[0].isdigit():
             return repr(token)  # A bare 2016-10-12 is a date, not 1994.
         if token[0] != "`" and (not keyword.iskeyword(token) or token in _OPERATOR_WORDS):
@@ -51,6 +88,10 @@ def parse_expression(text: str) -> ast.expr:
         quoted[placeholder] = token.strip("`")
         return placeholder
 
+    bare = re.sub(r"\s#.*", "", re.sub(_QUOTED, "x", text))
+    for pattern, hint in _FOREIGN.items():
+        if re.search(pattern, bare):
+            raise InputError(f"In the expression {text!r}: {hint}")
     try:
         tree = ast.parse(_TOKEN.sub(hide_name, text).replace("\n", " ").strip(), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
@@ -66,6 +107,17 @@ def parse_expression(text: str) -> ast.expr:
         if isinstance(node, ast.Name):
             node.id = quoted.get(node.id, node.id)
     return tree
+
+
+def share_of(node: ast.expr) -> float:
+    """The value of a quantile's share, written as 0.25 or 1/4."""
+    return float(Fraction(ast.unparse(node).replace(" ", "")))
+
+
+def is_summary(call: ast.Call) -> bool:
+    """Whether the call is a statistic of a column, as max(x) is and max(x, y) is not."""
+    name = ast.unparse(call.func)
+    return name in _SUMMARIES or (name in ("min", "max") and len(call.args) == 1)
 
 
 def expression_columns(text: str) -> list[str]:
@@ -90,9 +142,14 @@ def _operands(node: ast.expr) -> list[ast.expr]:
             return []
         case ast.Constant(value=int() | float() as number) if abs(number) < 1e308:
             return []
+        case (
+            ast.BinOp(left=ast.UnaryOp(op=ast.Invert()) as first)
+            | ast.Compare(left=ast.UnaryOp(op=ast.Invert()) as first)
+        ) if first.col_offset == node.col_offset:
+            raise InputError("Stata and R read !a == b differently. Write !(a == b) or (!a) == b.")
         case ast.BinOp() if isinstance(node.op, _ARITHMETIC):
             return [node.left, node.right]
-        case ast.UnaryOp(op=ast.USub() | ast.UAdd() | ast.Not()):
+        case ast.UnaryOp(op=ast.USub() | ast.UAdd() | ast.Not() | ast.Invert()):
             return [node.operand]
         case ast.BoolOp():
             return node.values
@@ -104,9 +161,10 @@ def _operands(node: ast.expr) -> list[ast.expr]:
             raise InputError("'in' takes a list, as in: year in [2001, 2006].")
         case ast.Compare() if not any(type(op) in _HINTS for op in node.ops):
             return [node.left, *node.comparators]
-        case ast.Call(func=ast.Name(id=name), keywords=[]):
-            _check_call(name, node.args)
-            return node.args
+        case ast.Call(func=ast.Name() as function):
+            function.id = _SYNONYMS.get(function.id, function.id)
+            _check_call(function.id, node.args)
+            return [*node.args, *_keyword_operands(function.id, node)]
     parts = [node, *ast.iter_child_nodes(node)]
     hint = next((_HINTS[type(part)] for part in parts if type(part) in _HINTS), None)
     raise InputError(
@@ -115,12 +173,42 @@ def _operands(node: ast.expr) -> list[ast.expr]:
 
 
 def _check_call(name: str, arguments: list[ast.expr]) -> None:
+    if name in _FUNCTION_HINTS:
+        raise InputError(f"There is no {name}(). Write {_FUNCTION_HINTS[name]}.")
     if name not in FUNCTIONS:
         raise InputError(unknown_name("function", name, FUNCTIONS))
     least, most = FUNCTIONS[name]
     if not least <= len(arguments) <= most:
         count = least if least == most else f"{least} or {'more' if most > 3 else most}"
-        raise InputError(f"{name}() takes {count} argument(s), not {len(arguments)}.")
+        groups = f" Name groups as in {name}(…, by=year)." if name in _SUMMARIES else ""
+        raise InputError(f"{name}() takes {count} argument(s), not {len(arguments)}.{groups}")
+    second = ast.unparse(arguments[-1]) if arguments else ""
+    if name == "ntile" and not re.fullmatch(r"[1-9]\d{0,5}", second):
+        raise InputError("The second argument of ntile() is the number of groups, such as 5.")
+    is_number = re.fullmatch(r"[\d.]+(e-\d+)?|\d+ / [1-9]\d*", second)
+    if name == "quantile" and not (is_number and share_of(arguments[1]) <= 1):
+        raise InputError("The second argument of quantile() is a share from 0 to 1, such as 0.25.")
     is_lag = name in ("lag", "diff") and len(arguments) == 2
     if is_lag and not re.fullmatch(r"-?\d{1,6}", ast.unparse(arguments[1])):
         raise InputError(f"The second argument of {name}() is a whole number of periods.")
+
+
+def _keyword_operands(name: str, call: ast.Call) -> list[ast.expr]:
+    """The expressions after by= and weights=. Each by= becomes a list, with no name in quotes."""
+    allowed = ["by", "weights"] if name == "mean" else ["by"] if is_summary(call) else []
+    operands: list[ast.expr] = []
+    for option in call.keywords:
+        if option.arg not in allowed:
+            named = " and ".join(f"{word}=" for word in allowed) or "no named arguments"
+            raise InputError(f"{name}() takes {named}, not {option.arg}=.")
+        items = [option.value]
+        if option.arg == "by":
+            items = [
+                ast.copy_location(ast.Name(str(item.value), ast.Load()), item)
+                if isinstance(item, ast.Constant)
+                else item
+                for item in getattr(option.value, "elts", items)
+            ]
+            option.value = ast.List(items, ast.Load())
+        operands += items
+    return operands

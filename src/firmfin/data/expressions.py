@@ -15,12 +15,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from firmfin.data.expression_syntax import parse_expression
-from firmfin.data.names import as_list, find_names, require_columns
+from firmfin.data.expression_syntax import is_summary, parse_expression, share_of
+from firmfin.data.keys import is_date, is_number
+from firmfin.data.names import as_list, require_columns
+from firmfin.data.ordering import Codes, group_codes
 from firmfin.data.panels import panel_difference, panel_lag
-from firmfin.data.periods import as_dates
+from firmfin.data.periods import as_dates, month_start
 from firmfin.data.ratings import rating_notch
-from firmfin.data.transforms import as_numbers, finite
+from firmfin.data.summaries import ntile, summary, weighted_mean
+from firmfin.data.transforms import as_numbers, as_table, finite, spelled
 from firmfin.errors import InputError
 
 _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
@@ -43,14 +46,22 @@ _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
 
 
 def evaluate(
-    data: pd.DataFrame, expression: str, *, entity: str | None = None, time: str | None = None
+    data: pd.DataFrame,
+    expression: str,
+    *,
+    entity: str | None = None,
+    time: str | None = None,
+    groups: Codes | None = None,
 ) -> pd.Series:
     """The value of `expression` in each row. A condition gives 1, 0 or missing.
 
-    `entity` and `time` are needed by ``lag()`` and ``diff()`` only.
+    `entity` and `time` are needed by ``lag()`` and ``diff()`` only. With `groups`, a number from 0
+    for each row, statistics such as ``mean()`` are taken within them.
     """
     with np.errstate(all="ignore"):
-        values = _Evaluator(data, entity, time).value(parse_expression(expression))
+        values = _Evaluator(as_table(data), entity, time, groups).value(
+            parse_expression(expression)
+        )
     return (as_numbers(values) if values.dtype.kind == "b" else values).rename(None)
 
 
@@ -67,18 +78,17 @@ class _Evaluator:
     data: pd.DataFrame
     entity: str | None
     time: str | None
+    groups: Codes | None
 
     def value(self, node: ast.expr) -> pd.Series:
         match node:
             case ast.Name(id=name):
-                present = find_names(self.data.columns, [name]).get(name, name)
-                require_columns(self.data, [present])
-                return self.data[present]
+                return self.data[spelled(self.data, name)]
             case ast.Constant(value=str() as text):
                 return pd.Series(text, self.data.index, dtype="str", name=text)
             case ast.Constant(value=int() | float() as number):
                 return pd.Series(float(number), self.data.index)
-            case ast.UnaryOp(op=ast.Not()):
+            case ast.UnaryOp(op=ast.Not() | ast.Invert()):
                 return ~self.condition(node.operand)
             case ast.UnaryOp():
                 sign = -1 if isinstance(node.op, ast.USub) else 1
@@ -98,6 +108,8 @@ class _Evaluator:
                 return self.across_periods(name, *node.args)
             case ast.Call(func=ast.Name(id="where"), args=[test, if_true, if_false]):
                 return _choose(self.condition(test), self.value(if_true), self.value(if_false))
+            case ast.Call(func=ast.Name(id=name)) if is_summary(node):
+                return self.statistic(name, node)
             case ast.Call(func=ast.Name(id=name)):
                 return _call(name, [self.value(argument) for argument in node.args])
         raise AssertionError(f"parse_expression let {ast.dump(node)} through.")
@@ -109,6 +121,19 @@ class _Evaluator:
         nowhere = pd.Series(False, values.index, dtype="boolean")
         matches = (_compare(ast.Eq(), values, self.value(item)) for item in items)
         return reduce(operator.or_, matches, nowhere)
+
+    def statistic(self, name: str, call: ast.Call) -> pd.Series:
+        options = {option.arg: option.value for option in call.keywords}
+        groups = self.groups
+        if "by" in options or groups is None:
+            by = getattr(options.get("by"), "elts", [])
+            groups, _ = group_codes(map(self.value, by), len(self.data))
+        values = self.value(call.args[0] if call.args else ast.Constant(1))
+        if "weights" in options:
+            return weighted_mean(values, self.value(options["weights"]), groups)
+        if name == "ntile":
+            return ntile(values, ast.literal_eval(call.args[1]), groups)
+        return summary(name, values, groups, *map(share_of, call.args[1:]))
 
     def across_periods(self, name: str, node: ast.expr, count: ast.expr | None = None) -> pd.Series:
         if self.time is None:
@@ -122,22 +147,14 @@ class _Evaluator:
         return function(frame, label, entity=self.entity, time=self.time, periods=periods)
 
 
-def _is_number(values: pd.Series) -> bool:
-    return values.dtype.kind in "biuf"
-
-
-def _is_date(values: pd.Series) -> bool:
-    return values.dtype.kind == "M" or isinstance(values.dtype, pd.PeriodDtype)
-
-
 def _as_condition(values: pd.Series) -> pd.Series:
-    if not (_is_number(values) and as_numbers(values).dropna().isin([0, 1]).all()):
+    if not (is_number(values) and as_numbers(values).dropna().isin([0, 1]).all()):
         raise InputError(f"{values.name!r} is not true or false. Compare it, as in: x > 0.")
     return values.astype("boolean")
 
 
 def _arithmetic(op: ast.operator, left: pd.Series, right: pd.Series) -> pd.Series:
-    if isinstance(op, ast.Sub) and (_is_date(left) or _is_date(right)):
+    if isinstance(op, ast.Sub) and (is_date(left) or is_date(right)):
         earlier, later = _as_two_dates(right, left)
         return (later - earlier) / pd.Timedelta(days=1)
     left, right = as_numbers(left), as_numbers(right)
@@ -146,7 +163,7 @@ def _arithmetic(op: ast.operator, left: pd.Series, right: pd.Series) -> pd.Serie
 
 
 def _as_two_dates(left: pd.Series, right: pd.Series) -> tuple[pd.Series, pd.Series]:
-    if any(_is_number(side) and side.notna().any() for side in (left, right)):
+    if any(is_number(side) and side.notna().any() for side in (left, right)):
         raise InputError(
             "A date cannot be set against a number. Write the date as '2016-03-10', "
             "or take its year with year()."
@@ -157,11 +174,11 @@ def _as_two_dates(left: pd.Series, right: pd.Series) -> tuple[pd.Series, pd.Seri
 def _compare(op: ast.cmpop, left: pd.Series, right: pd.Series) -> pd.Series:
     known = left.notna() & right.notna()
     is_equality = isinstance(op, ast.Eq | ast.NotEq)
-    if _is_date(left) or _is_date(right):
+    if is_date(left) or is_date(right):
         left, right = _as_two_dates(left, right)
     elif not known.any():
         return pd.Series(pd.NA, left.index, dtype="boolean")
-    elif _is_number(left) or _is_number(right):
+    elif is_number(left) or is_number(right):
         left, right = (
             _identifier_numbers(s) if is_equality else as_numbers(s) for s in (left, right)
         )
@@ -177,7 +194,7 @@ def _compare(op: ast.cmpop, left: pd.Series, right: pd.Series) -> pd.Series:
 
 def _identifier_numbers(values: pd.Series) -> pd.Series:
     """Numbers for an equality test, in which 030700 equals 30700 and 12345E108 equals no number."""
-    if _is_number(values):
+    if is_number(values):
         return as_numbers(values)
     text = values.astype("str")
     plain = text.str.fullmatch(r"-?\d+(\.\d*)?")
@@ -185,11 +202,11 @@ def _identifier_numbers(values: pd.Series) -> pd.Series:
 
 
 def _choose(test: pd.Series, if_true: pd.Series, if_false: pd.Series) -> pd.Series:
-    if _is_date(if_true) or _is_date(if_false):
+    if is_date(if_true) or is_date(if_false):
         if_true, if_false = _as_two_dates(if_true, if_false)
-    elif all(_is_number(side) or side.isna().all() for side in (if_true, if_false)):
+    elif all(is_number(side) or side.isna().all() for side in (if_true, if_false)):
         if_true, if_false = as_numbers(if_true), as_numbers(if_false)
-    elif any(_is_number(side) and side.notna().any() for side in (if_true, if_false)):
+    elif any(is_number(side) and side.notna().any() for side in (if_true, if_false)):
         raise InputError("One result is a number and the other text. Make them the same kind.")
     else:
         if_true, if_false = if_true.astype("str"), if_false.astype("str")
@@ -205,6 +222,10 @@ def _call(name: str, arguments: list[pd.Series]) -> pd.Series:
             return rating_notch(first)
         case "year" | "quarter" | "month":
             return as_numbers(getattr(as_dates(first).dt, name))
+        case "month_start":
+            return month_start(first)
+        case "month_end":
+            return month_start(first) + pd.offsets.MonthEnd(0)
         case "coalesce":
             return reduce(lambda found, other: _choose(found.notna(), found, other), arguments)
         case "min" | "max":

@@ -1,13 +1,18 @@
 """Row screens that most firm samples need."""
 
+import warnings
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
+from firmfin.data.keys import example_keys
 from firmfin.data.names import COMPUSTAT_FORMAT, as_list, find_names, require_columns
+from firmfin.data.ordering import group_codes
+from firmfin.data.step_config import COMPUSTAT_KEYS
 from firmfin.data.transforms import as_numbers
 from firmfin.data.values.cells import each_distinct
-from firmfin.errors import InputError, require_choice
+from firmfin.errors import FirmfinWarning, InputError, require_choice
 
 INDUSTRIES = {
     "sic": {
@@ -41,16 +46,46 @@ INDUSTRIES = {
 """Ranges of four-digit SIC codes, two-digit NAICS sectors and NACE Rev. 2 divisions."""
 
 
-def compustat_format(data: pd.DataFrame) -> pd.DataFrame:
+def compustat_format(data: pd.DataFrame, *, keys: Sequence[str] = ()) -> pd.DataFrame:
     """Keep Compustat's industrial, standardised, consolidated records (INDL, STD, C).
 
-    Each of `indfmt`, `datafmt` and `consol` is applied if the export has it.
+    Each of `indfmt`, `datafmt` and `consol` is applied if the export has it. Global's HIST_STD and
+    a blank code pass too, unless the same `keys` have a record with the usual codes. A warning
+    counts the keys that are left with no record.
     """
-    keep = pd.Series(True, data.index)
-    for name, present in find_names(data.columns, COMPUSTAT_FORMAT).items():
+    usual, passes = np.ones(len(data), bool), np.ones(len(data), bool)
+    formats = find_names(data.columns, COMPUSTAT_FORMAT)
+    for name, present in formats.items():
         codes = each_distinct(data[present].astype("str"), _plain_codes)
-        keep &= codes == COMPUSTAT_FORMAT[name]
+        usual &= (codes == COMPUSTAT_FORMAT[name]).to_numpy(bool)
+        passes &= (codes.isin([COMPUSTAT_FORMAT[name], "HIST_STD", ""]) | codes.isna()).to_numpy()
+    if not (keys := compustat_keys(data, keys)):
+        return data[passes]
+    records, count = group_codes((data[key] for key in keys), len(data))
+
+    def anywhere(rows: np.ndarray) -> np.ndarray:
+        return np.bincount(records[rows], minlength=count)[records] > 0
+
+    keep = usual | (passes & ~anywhere(usual))
+    if keep.any() and (lost := ~anywhere(keep)).any():
+        kinds = data.loc[lost, list(formats.values())]
+        warnings.warn(
+            f"The Compustat format filter left no row for {len(np.unique(records[lost])):,} of "
+            f"{count:,} values of {' and '.join(keys)}, which have only {example_keys(kinds)}. To "
+            "keep such firms (FS holds banks and insurers), choose formats with a filter step.",
+            FirmfinWarning,
+            stacklevel=2,
+        )
     return data[keep]
+
+
+def compustat_keys(data: pd.DataFrame, keys: Sequence[str]) -> list[str]:
+    """What formats repeat: a panel's two `keys`, or else the firm and its date or year."""
+    firm, *times = COMPUSTAT_KEYS
+    for names in (keys, *([firm, time] for time in times)):
+        if len(found := find_names(data.columns, names)) == 2:
+            return list(found.values())
+    return []
 
 
 def in_industries(

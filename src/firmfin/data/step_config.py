@@ -1,229 +1,58 @@
 """Cleaning steps as config. This module imports no pandas; `firmfin.data.steps` applies them."""
 
 from collections.abc import Iterable, Mapping
-from datetime import date
-from typing import Annotated, Any, ClassVar, Literal, Self
+from dataclasses import dataclass
+from typing import Any
 
 from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    NonNegativeInt,
-    PositiveInt,
     SerializerFunctionWrapHandler,
     ValidationError,
     model_serializer,
     model_validator,
 )
 
-from firmfin.data.expression_syntax import expression_columns, parse_expression
-from firmfin.data.names import name_key
+from firmfin.data import actions, table_actions
+from firmfin.data.actions import Expression as Expression
+from firmfin.data.names import COMPUSTAT_FORMAT, name_key
 from firmfin.errors import InputError, unknown_name
 from firmfin.settings import Settings, explain
 
-
-def _checked_expression(text: str) -> str:
-    parse_expression(text)
-    return text
-
-
-Names = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
-SomeNames = Annotated[Names, Field(min_length=1)]
-Expression = Annotated[str, AfterValidator(_checked_expression)]
-Frequency = Literal["year", "quarter", "month", "week", "day"]
-# YAML reads 2016-03-31 as a date, which JSON cannot hold.
-Period = Annotated[int | str, BeforeValidator(lambda v: str(v) if isinstance(v, date) else v)]
-
-
-class Action(Settings):
-    """What every step has. `label` replaces the step's line in the attrition table."""
-
-    label: str | None = None
-
-    # The keys that hold column names, and those that hold expressions.
-    column_keys: ClassVar[tuple[str, ...]] = ("columns", "column", "by", "numerator", "denominator")
-    expression_keys: ClassVar[tuple[str, ...]] = ("expression", "where", "keep", "drop")
-
-    def reads(self) -> list[str]:
-        names: list[str] = []
-        for key in self.column_keys:
-            value = getattr(self, key, None) or []
-            names += [value] if isinstance(value, str) else value
-        for key in self.expression_keys:
-            names += expression_columns(text) if (text := getattr(self, key, None)) else []
-        return names
-
-    def creates(self) -> list[str]:
-        return [name] if (name := getattr(self, "name", None)) else []
-
-
-class Columns(Action):
-    """A step on `columns`, for which `column` may be written."""
-
-    columns: SomeNames
-
-    @model_validator(mode="before")
-    @classmethod
-    def _accept_singular(cls, values: Any) -> Any:
-        if isinstance(values, Mapping) and "column" in values and "columns" not in values:
-            return {"columns" if key == "column" else key: value for key, value in values.items()}
-        return values
-
-
-class ColumnWise(Columns):
-    """Changes each of `columns` in place, unless `name` or `suffix` names a new column."""
-
-    name: str | None = None
-    suffix: str = ""
-
-    @model_validator(mode="after")
-    def _check_name(self) -> Self:
-        if self.name and (len(self.columns) > 1 or self.suffix):
-            raise ValueError("name is for a single column. For several, give a suffix instead.")
-        return self
-
-    def creates(self) -> list[str]:
-        return [self.name] if self.name else [column + self.suffix for column in self.columns]
-
-
-class Log(ColumnWise):
-    base: Annotated[float, Field(gt=1)] | None = None
-
-
-class Lag(ColumnWise):
-    periods: int = 1
-    frequency: Frequency | None = None
-
-
-class Standardize(ColumnWise):
-    by: Names = Field(default_factory=list)
-
-
-class Tails(Standardize):
-    lower: float | None = 0.01
-    upper: float | None = 0.99
-
-    @model_validator(mode="after")
-    def _check_quantiles(self) -> Self:
-        if not 0 <= (self.lower or 0) < (1 if self.upper is None else self.upper) <= 1:
-            raise ValueError(
-                f"lower and upper are quantiles with 0 ≤ lower < upper ≤ 1, not {self.lower} and "
-                f"{self.upper}. For 1% in each tail, give 0.01 and 0.99."
-            )
-        return self
-
-
-class Cap(ColumnWise):
-    lower: float | None = None
-    upper: float | None = None
-
-    @model_validator(mode="after")
-    def _check_bounds(self) -> Self:
-        if self.lower is None and self.upper is None:
-            raise ValueError("Give lower, upper or both.")
-        if self.lower is not None and self.upper is not None and self.lower > self.upper:
-            raise ValueError(f"lower ({self.lower}) is above upper ({self.upper}). Swap them.")
-        return self
-
-
-class SetMissing(ColumnWise):
-    where: Expression
-
-
-class Ratio(Action):
-    name: str
-    numerator: str
-    denominator: str
-    lag_denominator: NonNegativeInt = 0
-    positive: bool = False
-    frequency: Frequency | None = None
-
-
-class Compute(Action):
-    name: str
-    expression: Expression
-
-
-class BestRating(Action):
-    name: str
-    columns: SomeNames
-
-
-class Filter(Action):
-    keep: Expression | None = None
-    drop: Expression | None = None
-
-    @model_validator(mode="after")
-    def _check_one(self) -> Self:
-        if (self.keep is None) == (self.drop is None):
-            raise ValueError("Give either keep or drop, as in: filter: {keep: at > 0}.")
-        return self
-
-
-class DropIndustries(Action):
-    column: str = "sic"
-    industries: list[str | tuple[int, int]] = Field(["financials", "utilities"], min_length=1)
-    scheme: Literal["sic", "naics", "nace"] = "sic"
-
-
-class Balance(Action):
-    periods: Annotated[list[Period], Field(min_length=1)] | None = None
-    first: Period | None = None
-    last: Period | None = None
-    columns: Names = Field(default_factory=list)
-
-    @model_validator(mode="after")
-    def _check_one(self) -> Self:
-        if self.periods and (self.first, self.last) != (None, None):
-            raise ValueError("Give either periods, or first and last.")
-        return self
-
-
-class MinPeriods(Action):
-    count: PositiveInt
-    columns: Names = Field(default_factory=list)
-
-
-class ToMonths(Columns):
-    how: Literal["last", "first", "mean", "median", "sum", "min", "max"] = "last"
-    frequency: Frequency | None = None
-    dated: Literal["start", "end"] | None = None
-    delay: NonNegativeInt = 0
-    carry: NonNegativeInt | None = None
-
-
-class Rename(Action):
-    columns: dict[str, str] = Field(min_length=1)
-
-    def creates(self) -> list[str]:
-        return list(self.columns.values())
+# What identifies a Compustat record, where the panel's own keys are yet to be made.
+COMPUSTAT_KEYS = ("gvkey", "datadate", "fyear")
 
 
 class Step(Settings):
     """One item of a `clean` list: a step's name, and under it that step's keys."""
 
-    ratio: Ratio | None = None
-    compute: Compute | None = None
-    log: Log | None = None
-    lag: Lag | None = None
-    difference: Lag | None = None
-    winsorize: Tails | None = None
-    trim: Tails | None = None
-    cap: Cap | None = None
-    standardize: Standardize | None = None
-    set_missing: SetMissing | None = None
-    rating: ColumnWise | None = None
-    best_rating: BestRating | None = None
-    filter: Filter | None = None
-    drop_missing: Columns | None = None
-    drop_duplicates: Action | None = None
-    drop_industries: DropIndustries | None = None
-    compustat_format: Action | None = None
-    balance: Balance | None = None
-    min_periods: MinPeriods | None = None
-    to_months: ToMonths | None = None
-    rename: Rename | None = None
-    select: Columns | None = None
+    ratio: actions.Ratio | None = None
+    compute: actions.Compute | None = None
+    log: actions.Log | None = None
+    lag: actions.Lag | None = None
+    difference: actions.Lag | None = None
+    winsorize: actions.Tails | None = None
+    trim: actions.Tails | None = None
+    cap: actions.Cap | None = None
+    standardize: actions.Standardize | None = None
+    set_missing: actions.SetMissing | None = None
+    rating: actions.ColumnWise | None = None
+    best_rating: actions.BestRating | None = None
+    filter: actions.Filter | None = None
+    drop_missing: actions.Columns | None = None
+    drop_duplicates: actions.Action | None = None
+    drop_industries: actions.DropIndustries | None = None
+    compustat_format: actions.Action | None = None
+    balance: actions.Balance | None = None
+    min_periods: actions.MinPeriods | None = None
+    to_months: actions.ToMonths | None = None
+    rename: actions.Rename | None = None
+    select: actions.Columns | None = None
+    quarterly_flow: actions.QuarterlyFlow | None = None
+    merge: table_actions.Merge | None = None
+    append: table_actions.Append | None = None
+    stack: table_actions.Stack | None = None
+    unstack: table_actions.Unstack | None = None
+    collapse: table_actions.Collapse | None = None
+    one_per_key: table_actions.OnePerKey | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -240,6 +69,8 @@ class Step(Settings):
         ((kind, keys),) = values.items()
         if kind not in cls.model_fields:
             raise ValueError(unknown_name("step", kind, cls.model_fields))
+        if kind == "append" and isinstance(keys, str):
+            keys = {"data": keys}
         return {kind: {} if keys is None else keys}
 
     @model_serializer(mode="wrap")
@@ -251,11 +82,14 @@ class Step(Settings):
         return next(iter(self.model_fields_set))
 
     @property
-    def action(self) -> Action:
+    def action(self) -> actions.Action:
         return getattr(self, self.kind)
 
 
-def parse_steps(steps: Iterable[Step | Mapping[str, Any] | str]) -> list[Step]:
+Steps = Iterable[Step | Mapping[str, Any] | str]
+
+
+def parse_steps(steps: Steps) -> list[Step]:
     """Steps, or their JSON, as validated steps."""
     if isinstance(steps, Mapping | str):
         raise InputError("The steps must be a list, even if there is only one.")
@@ -268,7 +102,7 @@ def parse_steps(steps: Iterable[Step | Mapping[str, Any] | str]) -> list[Step]:
     return parsed
 
 
-def columns_read(steps: Iterable[Step | Mapping[str, Any] | str]) -> list[str]:
+def columns_read(steps: Steps) -> list[str]:
     """The columns that `steps` need in their input: all they name, less those made on the way."""
     needed: dict[str, str] = {}
     made: set[str] = set()
@@ -278,3 +112,95 @@ def columns_read(steps: Iterable[Step | Mapping[str, Any] | str]) -> list[str]:
                 needed.setdefault(name_key(name), name)
         made.update(step.action.creates())
     return list(needed.values())
+
+
+@dataclass(frozen=True)
+class ColumnNeeds:
+    """The columns to read. An `optional` one is used if it is there."""
+
+    required: list[str]
+    optional: list[str]
+
+
+def columns_needed(
+    steps: Steps, *, keys: Iterable[str] = (), wanted: Iterable[str] = ()
+) -> ColumnNeeds | None:
+    """What to read of the main table, to run `steps` and end with `keys` and `wanted`.
+
+    None means every column, since a step's result depends on columns that it does not name.
+    """
+    parsed, keys = parse_steps(steps), list(keys)
+    if any(step.kind in ("drop_duplicates", "stack", "unstack") for step in parsed):
+        return None
+    required: list[str] = []
+    optional = list(COMPUSTAT_FORMAT)
+    made: dict[str, str] = {}
+    suffixes: list[str] = []
+    may_be_supplied = False
+
+    def need(name: str) -> None:
+        if name_key(name) not in made:
+            (optional if may_be_supplied else required).append(name)
+        elif name not in made.values():
+            # A new column X leaves the file's x as it was.
+            optional.append(name)
+        # Only a name that clashes gets a merge's suffix.
+        optional.extend(name.removesuffix(end) for end in suffixes if name.endswith(end))
+
+    for step in parsed:
+        action = step.action
+        for name in action.reads():
+            need(name)
+        if isinstance(action, actions.QuarterlyFlow):
+            optional.append("fyr")
+        if isinstance(action, table_actions.Merge):
+            suffixes += [action.suffix] if action.suffix else []
+            optional += action.creates()
+            may_be_supplied |= action.brings_columns and (action.columns is None or bool(suffixes))
+        may_be_supplied |= isinstance(action, table_actions.Append)
+        made |= {name_key(name): name for name in action.creates()}
+    for name in (*keys, *wanted):
+        need(name)
+    needed = {name_key(name): name for name in reversed(required)}
+    if any(name_key(key) not in needed for key in keys):
+        optional += COMPUSTAT_KEYS
+    spare = {name_key(name): name for name in optional if name_key(name) not in needed}
+    return ColumnNeeds(sorted(needed.values()), sorted(spare.values()))
+
+
+@dataclass(frozen=True)
+class TableUse:
+    """What steps need of another table, as it spells the names. `columns` is None for all.
+
+    `keys` are matched for equality. `dates` are those of `as_of` and `within`.
+    """
+
+    name: str
+    columns: tuple[str, ...] | None
+    keys: tuple[str, ...]
+    dates: tuple[str, ...]
+
+
+def tables_named(steps: Steps) -> list[TableUse]:
+    """The tables that `steps` merge or append, each once."""
+    users: dict[str, list[table_actions.OtherTable]] = {}
+    for step in parse_steps(steps):
+        if isinstance(step.action, table_actions.OtherTable):
+            users.setdefault(step.action.data, []).append(step.action)
+    uses = []
+    for name, using in users.items():
+        merges = [action for action in using if isinstance(action, table_actions.Merge)]
+        reads = [action.other_reads() for action in using]
+        uses.append(
+            TableUse(
+                name,
+                None if None in reads else _each_once(names or [] for names in reads),
+                _each_once([theirs for _, theirs in merge.keys] for merge in merges),
+                _each_once(merge.other_dates for merge in merges),
+            )
+        )
+    return uses
+
+
+def _each_once(lists: Iterable[Iterable[str]]) -> tuple[str, ...]:
+    return tuple({name_key(name): name for names in lists for name in names}.values())

@@ -1,248 +1,138 @@
 """Apply a config's cleaning steps to a frame, and record what each did."""
 
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
-from firmfin.data import cleaning
-from firmfin.data import step_config as config
+from firmfin.data import table_actions
 from firmfin.data.attrition import Attrition
-from firmfin.data.expressions import holds
 from firmfin.data.names import COMPUSTAT_FORMAT, find_names, match_columns, require_columns
-from firmfin.data.ratings import best_rating, rating_notch
+from firmfin.data.ordering import sort_rows
+from firmfin.data.panels import require_unique_keys
+from firmfin.data.screens import compustat_keys
+from firmfin.data.step_config import Step, Steps, columns_read, parse_steps
+from firmfin.data.step_effects import Effect, Keys, apply_step
 from firmfin.data.step_labels import step_label
-from firmfin.data.transforms import as_numbers
+from firmfin.data.transforms import as_table
 from firmfin.errors import InputError
+
+_FORMAT_FILTER = "The Compustat format filter"
+_REGROUPING = ("to_months", "append", "stack", "unstack", "collapse")
 
 
 def apply_steps(
     data: pd.DataFrame,
-    steps: Iterable[config.Step | Mapping[str, Any] | str],
+    steps: Steps,
     *,
     entity: str | None,
     time: str | None,
     attrition: Attrition | None = None,
+    tables: Mapping[str, pd.DataFrame] | None = None,
 ) -> pd.DataFrame:
     """`data` after `steps`, sorted by its keys and with a new index.
+
+    `entity` and `time` are the keys of the result, which a step may make. The `data` of a merge or
+    append is a name in `tables`, or a frame.
 
     Columns are matched in any case, and come back as the keys and steps last spelled them. Where
     both keys are given, a Compustat export with several formats per key is first filtered to one,
     and duplicate keys that outlast the steps are an error. So is a step that leaves no row.
     """
-    parsed = config.parse_steps(steps)
-    keys = _Keys(entity, time)
-    data = match_columns(data, keys.names)
-    require_columns(data, keys.names)
-    is_panel = len(keys.names) == 2
-    todo = [(f"Cleaning step {n} ({step.kind})", step) for n, step in enumerate(parsed, start=1)]
-    if is_panel and _mixes_compustat_formats(data, parsed, keys):
-        todo.insert(
-            0, ("The Compustat format filter", config.Step.model_validate("compustat_format"))
-        )
-    data = _sorted(data, keys)
-    for title, step in todo:
+    parsed, tables = _parsed(steps, tables or {})
+    keys = Keys(entity, time)
+    data = match_columns(as_table(data), keys.names)
+    if not any(step.action.creates() or step.kind in (*_REGROUPING, "merge") for step in parsed):
+        require_columns(data, keys.names)
+    run = _Run(data, keys, tables, attrition)
+    filters_formats = keys.is_panel and not _chooses_formats(parsed)
+    if filters_formats:
+        run.filter_formats()
+    for number, step in enumerate(parsed, start=1):
+        run.apply(step, f"Cleaning step {number} ({step.kind})")
+        if filters_formats and step.kind == "append":
+            run.filter_formats()
+    return run.result()
+
+
+def _parsed(steps: Steps, tables: Mapping[str, Any]) -> tuple[list[Step], dict[str, Any]]:
+    """The steps, in which each frame given as `data` has moved to the tables."""
+    tables = dict(tables)
+
+    def named(position: int, step: Any) -> Any:
+        if isinstance(step, Mapping) and len(step) == 1:
+            ((kind, keys),) = step.items()
+            if isinstance(keys, Mapping) and hasattr(keys.get("data"), "columns"):
+                name = f"the table of step {position}"
+                tables[name] = keys["data"]
+                return {kind: {**keys, "data": name}}
+        return step
+
+    if not isinstance(steps, Mapping | str):
+        steps = [named(position, step) for position, step in enumerate(steps, start=1)]
+    return parse_steps(steps), tables
+
+
+def _chooses_formats(steps: list[Step]) -> bool:
+    named = find_names(columns_read(steps), COMPUSTAT_FORMAT)
+    return bool(named) or any(step.kind == "compustat_format" for step in steps)
+
+
+class _Run:
+    """The frame between steps. It is sorted first, so that no sum depends on the rows' order."""
+
+    def __init__(
+        self, data: pd.DataFrame, keys: Keys, tables: dict[str, Any], attrition: Attrition | None
+    ) -> None:
+        self.keys, self.tables, self.attrition = keys, tables, attrition
+        self.sort(data)
+
+    def sort(self, data: pd.DataFrame) -> None:
+        present = self.keys.present(data)
+        self.data, distinct = sort_rows(data, present)
+        # While this holds, the rows need no further sort and no check for duplicates.
+        self.in_key_order = distinct and present == self.keys.names
+
+    def filter_formats(self) -> None:
+        """Keep one of Compustat's formats, if several repeat a key."""
+        formats = list(find_names(self.data.columns, COMPUSTAT_FORMAT).values())
+        if self.in_key_order or not formats:
+            return
+        keys = compustat_keys(self.data, self.keys.names)
+        if keys and self.data[[*keys, *formats]].drop_duplicates().duplicated(keys).any():
+            self.apply(Step.model_validate("compustat_format"), _FORMAT_FILTER)
+
+    def apply(self, step: Step, title: str) -> None:
+        label = step_label(step)
         try:
-            before = match_columns(data, [*keys.names, *step.action.reads()])
-            data, changed = _apply(before, step, keys)
+            before = match_columns(self.data, [*self.keys.names, *step.action.reads()])
+            effect = apply_step(before, step, self.keys, self.tables)
         except InputError as error:
             raise InputError(f"{title}: {error}") from None
-        if len(before) and not len(data):
+        if len(before) and not len(effect.data):
             raise InputError(
-                f"{title} leaves none of {len(before):,} rows: {step_label(step)}. "
+                f"{title} leaves none of {len(before):,} rows: {label}. "
                 "Check it against the data's values."
             )
-        if attrition is not None:
-            attrition.record(step_label(step), data, changed)
-    if is_panel:
-        cleaning.require_unique_keys(data, keys.names)
-    return _sorted(data, keys)
+        self.data = match_columns(effect.data, self.keys.names)
+        self.in_key_order &= self.keeps_key_order(step, effect)
+        if step.kind in _REGROUPING:
+            self.sort(self.data)
+        if self.attrition is not None:
+            self.attrition.record(label, self.data, effect.changed, matches=effect.matches)
+            self.attrition.note_changed(label, effect.written)
+            if isinstance(step.action, table_actions.OtherTable):
+                self.attrition.note_brought(label, step.action.data, effect.brought)
 
+    def keeps_key_order(self, step: Step, effect: Effect) -> bool:
+        if isinstance(action := step.action, table_actions.Merge):
+            return action.relation != "one_to_many" and action.how not in ("outer", "right")
+        return not find_names(effect.written, self.keys.names)
 
-@dataclass(frozen=True)
-class _Keys:
-    entity: str | None
-    time: str | None
-
-    @property
-    def names(self) -> list[str]:
-        return [name for name in dict.fromkeys((self.entity, self.time)) if name is not None]
-
-    def needed(self, key: str) -> str:
-        name = getattr(self, key)
-        if name is None:
-            raise InputError(f"It needs a panel. Name the {key} column.")
-        return name
-
-
-def _mixes_compustat_formats(data: pd.DataFrame, steps: list[config.Step], keys: _Keys) -> bool:
-    """Whether formats repeat a key, and the steps do not choose among them."""
-    formats = list(find_names(data.columns, COMPUSTAT_FORMAT).values())
-    chosen = find_names(config.columns_read(steps), COMPUSTAT_FORMAT)
-    if not formats or chosen or any(step.kind == "compustat_format" for step in steps):
-        return False
-    return bool(data[[*keys.names, *formats]].drop_duplicates().duplicated(keys.names).any())
-
-
-def _sorted(data: pd.DataFrame, keys: _Keys) -> pd.DataFrame:
-    """Rows in an order that their contents alone decide: by the keys, then by the other columns."""
-    data = data.reset_index(drop=True)
-    columns = list(dict.fromkeys([*keys.names, *data.columns]))
-    count = max(len(keys.names), 1)
-    # A wide frame is sorted by no more columns than it takes to tell its rows apart.
-    while count < len(columns) and data.duplicated(columns[:count]).any():
-        count *= 2
-    return data.sort_values(columns[:count], kind="stable", ignore_index=True)
-
-
-def _apply(data: pd.DataFrame, step: config.Step, keys: _Keys) -> tuple[pd.DataFrame, int]:
-    """The frame after a step, and how many observed values it altered or made missing."""
-    action = step.action
-
-    def spelled(name: str) -> str:
-        present = find_names(data.columns, [name]).get(name, name)
-        require_columns(data, [present])
-        return present
-
-    for name in action.reads():
-        spelled(name)
-    if isinstance(action, config.ColumnWise):
-        change = _column_change(data, step, keys, spelled)
-        sources = [spelled(name) for name in action.columns]
-        results = dict(zip(action.creates(), map(change, sources), strict=True))
-        pairs = zip(sources, results.values(), strict=True)
-        changed = sum(_count_changed(step.kind, data[name], new) for name, new in pairs)
-        return _with_columns(data, results), changed
-    match action:
-        case config.Ratio():
-            above, below = data[spelled(action.numerator)], data[spelled(action.denominator)]
-            if action.lag_denominator:
-                below = cleaning.panel_lag(
-                    data,
-                    spelled(action.denominator),
-                    entity=keys.entity,
-                    time=keys.needed("time"),
-                    periods=action.lag_denominator,
-                    frequency=action.frequency,
-                )
-            values = cleaning.ratio(above, below, positive=action.positive)
-            lost = above.notna() & below.notna() & values.isna()
-            return _with_columns(data, {action.name: values}), int(lost.sum())
-        case config.Compute():
-            values = cleaning.evaluate(data, action.expression, entity=keys.entity, time=keys.time)
-            changed = (
-                _count_changed("compute", data[action.name], values) if action.name in data else 0
-            )
-            return _with_columns(data, {action.name: values}), changed
-        case config.BestRating():
-            values = best_rating(data[[spelled(name) for name in action.columns]])
-            return _with_columns(data, {action.name: values}), 0
-        case config.Rename():
-            return _renamed(
-                data, {spelled(old): new for old, new in action.columns.items()}, keys
-            ), 0
-    columns = [spelled(name) for name in getattr(action, "columns", [])]
-    return _subset(data, step, keys, columns), 0
-
-
-def _column_change(
-    data: pd.DataFrame, step: config.Step, keys: _Keys, spelled: Callable[[str], str]
-) -> Callable[[str], pd.Series]:
-    """The function from a column's name to its new values."""
-    action = step.action
-    groups = [spelled(name) for name in getattr(action, "by", [])]
-    by = data[groups] if groups else None
-    match action:
-        case config.Log(base=base):
-            return lambda name: cleaning.log(data[name], base=base)
-        case config.Lag(periods=periods, frequency=frequency):
-            shift = cleaning.panel_lag if step.kind == "lag" else cleaning.panel_difference
-            time = keys.needed("time")
-            return lambda name: shift(
-                data, name, entity=keys.entity, time=time, periods=periods, frequency=frequency
-            )
-        case config.Tails(lower=lower, upper=upper):
-            cut = cleaning.winsorize if step.kind == "winsorize" else cleaning.trim
-            return lambda name: cut(data[name], lower, upper, by=by)
-        case config.Standardize():
-            return lambda name: cleaning.standardize(data[name], by=by)
-        case config.Cap(lower=lower, upper=upper):
-            return lambda name: cleaning.cap(data[name], lower, upper)
-        case config.SetMissing():
-            chosen = holds(data, action.where, entity=keys.entity, time=keys.time)
-            return lambda name: _without(data[name], chosen)
-    return lambda name: rating_notch(data[name])
-
-
-def _subset(data: pd.DataFrame, step: config.Step, keys: _Keys, columns: list[str]) -> pd.DataFrame:
-    """The steps that choose rows or columns, or regroup rows."""
-    match step.kind, step.action:
-        case _, config.Filter(keep=keep, drop=drop):
-            chosen = holds(data, keep or drop or "", entity=keys.entity, time=keys.time)
-            return data[chosen if keep else ~chosen]
-        case _, config.DropIndustries(column=column, industries=industries, scheme=scheme):
-            return cleaning.drop_industries(data, column, industries=industries, scheme=scheme)
-        case _, config.Balance(periods=periods, first=first, last=last):
-            entity, time = keys.needed("entity"), keys.needed("time")
-            return cleaning.balance(
-                data,
-                entity=entity,
-                time=time,
-                periods=periods,
-                first=first,
-                last=last,
-                columns=columns,
-            )
-        case _, config.MinPeriods(count=count):
-            observed = [*keys.names, *columns]
-            return cleaning.keep_min_periods(
-                data, count, entity=keys.needed("entity"), columns=observed
-            )
-        case _, config.ToMonths() as action:
-            options = action.model_dump(exclude={"label", "columns"})
-            return cleaning.to_months(
-                data, columns, date=keys.needed("time"), entity=keys.entity, **options
-            )
-        case "drop_missing", _:
-            return data.dropna(subset=columns)
-        case "drop_duplicates", _:
-            return data.drop_duplicates()
-        case "select", _:
-            return data[list(dict.fromkeys([*keys.names, *columns]))]
-    return cleaning.compustat_format(data)
-
-
-def _without(values: pd.Series, chosen: pd.Series) -> pd.Series:
-    return (values.astype("boolean") if values.dtype == bool else values).mask(chosen)
-
-
-def _with_columns(data: pd.DataFrame, columns: Mapping[str, pd.Series]) -> pd.DataFrame:
-    result = data.copy(deep=False)
-    for name, values in columns.items():
-        result[name] = values
-    return result
-
-
-def _renamed(data: pd.DataFrame, names: Mapping[str, str], keys: _Keys) -> pd.DataFrame:
-    for key in keys.names:
-        if names.get(key, key) != key:
-            raise InputError(f"{key!r} is a key of the panel, and keeps its name.")
-    result = data.rename(columns=names)
-    if result.columns.has_duplicates:
-        taken = result.columns[result.columns.duplicated()][0]
-        raise InputError(f"There is already a column {taken!r}. Choose another name.")
-    return result
-
-
-def _count_changed(kind: str, old: pd.Series, new: pd.Series) -> int:
-    """Observed values made missing and, unless the step rescales all of them, those altered."""
-    if kind in ("lag", "difference"):
-        return 0
-    old, new = old[old.notna()], new[old.notna()]
-    lost, kept = int(new.isna().sum()), new.notna()
-    if kind in ("winsorize", "cap"):
-        old = as_numbers(old)
-    elif kind != "compute":
-        return lost
-    return lost + int((old[kept].to_numpy(object) != new[kept].to_numpy(object)).sum())
+    def result(self) -> pd.DataFrame:
+        require_columns(self.data, self.keys.names)
+        if not self.in_key_order:
+            self.sort(self.data)
+        if self.keys.is_panel and not self.in_key_order:
+            require_unique_keys(self.data, self.keys.names)
+        return self.data.reset_index(drop=True)

@@ -8,10 +8,25 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from firmfin.errors import InputError
+from firmfin.data.names import find_names
+from firmfin.data.ordering import group_codes, group_order
+from firmfin.errors import InputError, unknown_name
 
 Floats = NDArray[np.float64]
 Groups: TypeAlias = pd.Series | pd.DataFrame | None
+
+
+def as_table(data: Any) -> pd.DataFrame:
+    return data
+
+
+def spelled(data: pd.DataFrame, name: str, table: str | None = None) -> str:
+    """The column `name` as `data` spells it. An error says that it was sought in `table`."""
+    if found := find_names(data.columns, [name]):
+        return found[name]
+    raise InputError(
+        (f"In {table}: " if table else "") + unknown_name("column", name, data.columns)
+    )
 
 
 def as_numbers(values: Any) -> pd.Series:
@@ -132,8 +147,8 @@ def _within_groups(values: pd.Series, by: Groups, change: Callable[[Floats], Flo
         if not (keys.index.is_unique and numbers.index.isin(keys.index).all()):
             raise InputError("by and the values have different indexes. Take both from one frame.")
         keys = keys.loc[numbers.index]
-    codes = keys.groupby(list(keys.columns), dropna=False, observed=True).ngroup().to_numpy()
-    order = np.argsort(codes, kind="stable")
+    codes, count = group_codes((column for _, column in keys.items()), len(keys))
+    order = group_order(codes, count)
     result = np.empty_like(array)
     for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
         result[rows] = change(array[rows])

@@ -1,0 +1,135 @@
+"""Find each row's record in another table: by key, as of a date, or within a span of dates.
+
+Each function takes the codes of `keys.shared_codes`, and gives for each row the position of its
+record: NONE if it has none, and SEVERAL if more than one would do.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from firmfin.data.keys import (
+    are_plain_numbers,
+    distinct_values,
+    is_date,
+    is_number,
+    numbers_against_dates,
+)
+from firmfin.data.ordering import Codes
+from firmfin.data.periods import as_dates
+
+NONE, SEVERAL = -1, -2
+# CRSP writes B for the beginning of time and E for its end.
+_OPEN_WORDS = r"(?i:\.?[bce]|na|open|present|current|ongoing|-+|0+|9{4,8}|0000-00-00)"
+_OPEN_NUMBERS = (9999, 999_999, 99_999_999)
+
+
+@dataclass(frozen=True)
+class Times:
+    """A column's distinct times, in days if they are dates, and each row's place among them."""
+
+    codes: Codes
+    distinct: NDArray[np.float64]
+    # Dates with no clock, each of which stands for its whole day.
+    are_days: bool = False
+
+    def per_row(self) -> NDArray[np.float64]:
+        return np.append(self.distinct, np.nan)[self.codes]
+
+    def ranked(self) -> tuple[Codes, NDArray[np.float64]]:
+        """Each row's place in a sorted grid of the times, or -1; and that grid."""
+        grid = np.unique(self.distinct[~np.isnan(self.distinct)])
+        places = np.where(np.isnan(self.distinct), -1, np.searchsorted(grid, self.distinct))
+        return np.append(places, -1)[self.codes], grid
+
+
+def comparable_times(ours: pd.Series, *theirs: pd.Series) -> list[Times]:
+    """The columns on one scale. Two of `theirs` are a start and an end, which may be open."""
+    codes, values = map(list, zip(*map(distinct_values, (ours, *theirs)), strict=True))
+    if len(theirs) == 2:
+        values[1:] = map(_without_open_ends, values[1:])
+    observed = [side for side in values if side.notna().any()]
+    numbers = [side for side in observed if are_plain_numbers(side)]
+    if numbers:
+        if dates := [side for side in observed if not are_plain_numbers(side)]:
+            raise numbers_against_dates(numbers[0], dates[0])
+        return [Times(c, v.astype(float).to_numpy()) for c, v in zip(codes, values, strict=True)]
+    days = map(_days, values)
+    return [Times(c, d, not (d % 1 > 0).any()) for c, d in zip(codes, days, strict=True)]
+
+
+def _without_open_ends(values: pd.Series) -> pd.Series:
+    if is_number(values):
+        # Zero is a period like others where periods are counted from it.
+        zero = [0] if values.max() > 1800 or (values == 0).all() else []
+        return values.mask(values.isin([*_OPEN_NUMBERS, *zero]))
+    return values if is_date(values) else values.mask(values.str.fullmatch(_OPEN_WORDS))
+
+
+def _days(values: pd.Series) -> NDArray[np.float64]:
+    days, known = np.full(len(values), np.nan), values.notna().to_numpy()
+    if known.any():
+        days[known] = as_dates(values[known]).to_numpy().astype(np.int64) / 86_400e6
+    return days
+
+
+def by_key(left: Codes, right: Codes, size: int) -> Codes:
+    # The last slot answers the code -1.
+    slots = np.full(size + 1, NONE)
+    known = np.flatnonzero(right >= 0)
+    slots[right[known]] = known
+    slots[right[known[slots[right[known]] != known]]] = SEVERAL
+    return slots[left]
+
+
+def as_of(
+    left: Codes, right: Codes, dates: Times, records: Times, *, forward: bool, limit: float | None
+) -> Codes:
+    """The latest record on or before each date, or the earliest on or after it."""
+    sign = -1 if forward else 1
+    compared = np.floor(dates.distinct) if records.are_days else dates.distinct
+    places, grid = Times(dates.codes, sign * compared).ranked()
+    exact = sign * records.per_row()
+    usable = np.flatnonzero((right >= 0) & ~np.isnan(exact))
+    if not len(usable) or not len(grid):
+        return np.full(len(left), NONE)
+    usable = usable[np.lexsort((exact[usable], right[usable]))]
+    keys, exact = right[usable], exact[usable]
+    repeats = (keys[1:] == keys[:-1]) & (exact[1:] == exact[:-1])
+    usable[1:][repeats] = SEVERAL
+    times = sign * np.floor(sign * exact) if dates.are_days else exact
+    width = len(grid) + 1
+    found = _count_up_to(keys * width + np.searchsorted(grid, times), left * width + places) - 1
+    valid = (found >= 0) & (places >= 0) & (keys[found] == left)
+    if limit is not None:
+        valid &= grid[places] - times[found] <= limit
+    return np.where(valid, usable[found], NONE)
+
+
+def within(left: Codes, right: Codes, dates: Times, starts: Times, ends: Times) -> Codes:
+    """The record whose start and end, both included, hold each date. A missing one is open."""
+    places, grid = dates.ranked()
+    start, end = starts.per_row(), ends.per_row()
+    if dates.are_days:
+        start = np.floor(start)
+    if ends.are_days:
+        end = np.nextafter(end + 1, -np.inf)
+    opens = np.searchsorted(grid, np.where(np.isnan(start), -np.inf, start), "left")
+    closes = np.searchsorted(grid, np.where(np.isnan(end), np.inf, end), "right")
+    usable = np.flatnonzero((right >= 0) & (opens < closes))
+    width = len(grid) + 1
+    events = np.concatenate([right[usable] * width + edge[usable] for edge in (opens, closes)])
+    order = np.argsort(events)
+    change = np.repeat([1, -1], len(usable))[order]
+    # Where one record is open, the running sum of their positions is its position.
+    open_count, open_sum = np.cumsum(change), np.cumsum(change * np.tile(usable, 2)[order])
+    states = np.select([open_count == 1, open_count > 1], [open_sum, SEVERAL], NONE)
+    found = np.append(NONE, states)[_count_up_to(events[order], left * width + places)]
+    found[(left < 0) | (places < 0)] = NONE
+    return found
+
+
+def _count_up_to(ordered: Codes, values: Codes) -> Codes:
+    return np.searchsorted(ordered, values, "right")
