@@ -66,9 +66,8 @@ def test_columns_may_share_a_name_with_a_formula_function():
     [
         ("y ~ xx", {}, "Did you mean 'x'"),
         ("y ~ Q", {}, "Unknown column 'Q'"),
-        ("y ~ C + C(year)", {"C": 1.0}, "'C' is a column and a function"),
         ("y ~ x | firm", {}, "has a part after"),
-        ("y ~ lag(x)", {}, "ff.panel_lag"),
+        ("y ~ x.shift(1)", {}, "Write lag"),
         ("y ~ x + x^2", {}, "Write a square as I"),
         ("y x", {}, "must have the form"),
         ("y ~ x +* 2", {}, "Cannot read the formula"),

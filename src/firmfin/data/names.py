@@ -12,6 +12,18 @@ if TYPE_CHECKING:
 # The columns that tell Compustat's formats apart, and their values in the usual one.
 COMPUSTAT_FORMAT = {"indfmt": "INDL", "datafmt": "STD", "consol": "C"}
 
+# A column of flags that every estimator honours: after lags are taken, it fits the flagged rows.
+SELECTED = "_selected_"
+
+READINGS = ("yearly", "fiscal", "quarterly", "monthly", "weekly", "daily")
+_READING = re.compile(rf"\s*({'|'.join(READINGS)})\(\s*`?(.+?)`?\s*\)\s*")
+
+
+def split_time(time: str) -> tuple[str, str | None]:
+    """The column and the reading in a `time` such as ``yearly(datadate)``, or a plain name."""
+    found = _READING.fullmatch(time) if isinstance(time, str) else None
+    return (found[2], found[1]) if found else (time, None)
+
 
 def name_key(name: object) -> str:
     """What `Total Assets`, `total_assets` and `TOTAL-ASSETS` have in common."""
@@ -54,8 +66,12 @@ def match_columns(data: "pd.DataFrame", wanted: Iterable[str | None]) -> "pd.Dat
 
 def require_columns(data: "pd.DataFrame", names: Iterable[str]) -> None:
     for name in names:
+        if name in data.index.names and name not in data.columns:
+            raise InputError(f"{name!r} is in the index. Pass data.reset_index().")
         if name not in data.columns:
             raise InputError(unknown_name("column", name, data.columns))
+        if not data.columns.is_unique and (data.columns == name).sum() > 1:
+            raise InputError(f"Two columns are named {name!r}. Rename or drop one.")
 
 
 def as_list(names: str | Iterable[str] | None) -> list[str]:

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from firmfin.data.frames import as_frame, plain_column
 from firmfin.data.names import as_list, require_columns
-from firmfin.data.periods import Frequency, as_dates, period_numbers
+from firmfin.data.periods import Frequency, as_dates
+from firmfin.data.periods_calendar import read_calendar, time_column
 from firmfin.data.transforms import as_numbers, finite
 from firmfin.errors import InputError
 
@@ -57,22 +59,16 @@ def panel_lag(
     """
     if not isinstance(periods, Integral):
         raise InputError(f"periods must be a whole number, not {periods!r}.")
+    data = as_frame(data)
     require_columns(data, [column])
-    require_unique_keys(data, [*as_list(entity), time])
+    require_unique_keys(data, [*as_list(entity), time_column(data, time)])
     units = np.zeros(len(data), np.intp) if entity is None else pd.factorize(data[entity])[0]
-    numbers, step = period_numbers(data[time], units, frequency)
-    known = np.flatnonzero((units >= 0) & ~np.isnan(numbers))
-    unit, period = units[known], numbers[known].astype(np.int64)
-    keys = pd.MultiIndex.from_arrays([unit, period])
-    if not keys.is_unique:
-        raise InputError(
-            f"Duplicate keys: column {time!r} has several values within one period of a unit, such "
-            f"as {data[time].iloc[known[keys.duplicated()][0]]}. Keep one row per unit and period."
-        )
-    found = keys.get_indexer(pd.MultiIndex.from_arrays([unit, period - periods * step]))
-    source = np.full(len(data), -1)
-    source[known] = np.where(found >= 0, known[found], -1)
-    values = as_numbers(data[column]) if data[column].dtype.kind in "biuf" else data[column]
+    calendar = read_calendar(data, time, units, frequency)
+    if calendar.doubt:
+        raise InputError(calendar.doubt)
+    source = calendar.earlier(int(periods))
+    values = plain_column(data[column])
+    values = as_numbers(values) if values.dtype.kind in "biuf" else values
     return pd.Series(values.array.take(source, allow_fill=True), data.index, name=column)
 
 
@@ -86,6 +82,7 @@ def panel_difference(
     frequency: Frequency | None = None,
 ) -> pd.Series:
     """`column` less its `panel_lag`."""
+    data = as_frame(data)
     earlier = panel_lag(
         data, column, entity=entity, time=time, periods=periods, frequency=frequency
     )
@@ -106,11 +103,12 @@ def balance(
 
     The periods are those listed in `periods`, or else all that occur from `first` to `last`.
     """
+    data = as_frame(data)
     require_unique_keys(data, [entity, time])
     require_columns(data, as_list(columns))
     if periods is not None and (first is not None or last is not None):
         raise InputError("Give either periods, or first and last.")
-    times = data[time]
+    times = plain_column(data[time])
     if times.dtype.kind not in "iuf" and (periods, first, last) != (None, None, None):
         times = as_dates(times)
     chosen = times.notna()
@@ -135,6 +133,7 @@ def keep_min_periods(
     data: pd.DataFrame, count: int, *, entity: str, columns: Sequence[str] = ()
 ) -> pd.DataFrame:
     """Keep all rows of the units that have at least `count` rows with `columns` observed."""
+    data = as_frame(data)
     require_columns(data, [entity, *as_list(columns)])
     complete = data[as_list(columns)].notna().all(axis=1)
     return data[complete.groupby(data[entity], observed=True).transform("sum") >= count]

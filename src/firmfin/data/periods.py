@@ -1,4 +1,4 @@
-"""Number a panel's periods, so that "one period earlier" is a subtraction."""
+"""Dates as counts of months and days."""
 
 from typing import Literal
 
@@ -6,19 +6,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from firmfin.data.frames import plain_column
 from firmfin.data.values.dates import parse_dates
-from firmfin.errors import InputError, require_choice
 
 Frequency = Literal["year", "quarter", "month", "week", "day"]
 MONTHS_IN = {"year": 12, "quarter": 3, "month": 1}
-_DAYS_IN = {"week": 7, "day": 1}
+DAYS_IN = {"week": 7, "day": 1}
 
 # Changes of fiscal year leave a few odd gaps in an annual or quarterly panel.
-_REGULAR_SHARE = 0.9
+REGULAR_SHARE = 0.9
+_SPILL_DAYS = 7
 
 
 def as_dates(values: pd.Series) -> pd.Series:
     """Dates, periods (their first day), or text and numbers that spell dates, as datetime64."""
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        values = pd.Series(np.asarray(values), values.index, name=values.name)
+    values = plain_column(values)
     if isinstance(values.dtype, pd.PeriodDtype):
         return values.dt.start_time.astype("datetime64[us]")
     if values.dtype.kind == "M":
@@ -38,41 +42,6 @@ def date_numbers(dates: pd.Series, unit: str) -> NDArray[np.float64]:
     return np.where(dates.isna(), np.nan, counts)
 
 
-def period_numbers(
-    times: pd.Series, units: NDArray[np.intp], frequency: Frequency | None = None
-) -> tuple[NDArray[np.float64], int]:
-    """A whole number for each time (NaN if missing), and how far apart successive periods are.
-
-    Whole numbers count periods themselves, unless all spell a YYYYQ, YYYYMM or YYYYMMDD. Dates
-    are counted in months, so a year before a June year-end is the previous June and no other month.
-    """
-    if frequency is not None:
-        require_choice("frequency", frequency, [*MONTHS_IN, *_DAYS_IN])
-    if isinstance(times.dtype, pd.CategoricalDtype):
-        times = pd.Series(np.asarray(times), times.index, name=times.name)
-    if isinstance(times.dtype, pd.PeriodDtype) and frequency is None:
-        return np.where(times.isna(), np.nan, times.array.asi8), 1
-    numbers = _plain_numbers(times)
-    if numbers is not None:
-        observed = numbers[~np.isnan(numbers)]
-        if _all_spell(observed, base=10, parts=4):
-            return numbers // 10 * 4 + numbers % 10, 4 if frequency == "year" else 1
-        if not (_all_spell(observed, base=100, parts=12) or _all_spell(observed // 100, 100, 12)):
-            return numbers, 1
-    dates = as_dates(times)
-    if frequency in _DAYS_IN:
-        return date_numbers(dates, "D"), _DAYS_IN[frequency]
-    months = date_numbers(dates, "M")
-    gaps = gaps_within_units(months, units)
-    day_gaps = gaps_within_units(date_numbers(dates, "D"), units)
-    if ((gaps == 0) & (day_gaps > 0)).any():
-        raise InputError(
-            f"Column {times.name!r} has several dates in one month for a unit. Set frequency to "
-            "'day' or 'week', or first reduce the data to months with to_months."
-        )
-    return months, MONTHS_IN[frequency] if frequency else _usual_gap(gaps[gaps > 0], times.name)
-
-
 def gaps_within_units(numbers: NDArray[np.float64], units: NDArray[np.intp]) -> NDArray[np.int64]:
     """The distances between each unit's successive times. A negative unit code is missing."""
     known = ~np.isnan(numbers) & (units >= 0)
@@ -81,37 +50,19 @@ def gaps_within_units(numbers: NDArray[np.float64], units: NDArray[np.intp]) -> 
     return np.diff(numbers[order])[np.diff(units[order]) == 0].astype(np.int64)
 
 
-def _plain_numbers(times: pd.Series) -> NDArray[np.float64] | None:
-    if times.dtype.kind == "M" or isinstance(times.dtype, pd.PeriodDtype):
-        return None
-    numbers = pd.to_numeric(times, errors="coerce").to_numpy(float, na_value=np.nan)
-    if (np.isnan(numbers) & times.notna().to_numpy()).any():
-        return None
-    odd = ~np.isnan(numbers) & ((numbers != np.floor(numbers)) | np.isinf(numbers))
-    if odd.any():
-        raise InputError(
-            f"Column {times.name!r} holds {numbers[odd][0]}, which is not a period. "
-            "Give periods as whole numbers, as dates, or as text such as 2016Q1 or 2016m3."
-        )
-    return numbers
+def closing_months(dates: pd.Series, units: NDArray[np.intp]) -> NDArray[np.float64]:
+    """Each date's month since 1970, with a 52/53-week year's end in the month that it closes.
 
-
-def _all_spell(numbers: NDArray[np.float64], base: int, parts: int) -> bool:
-    """Whether every number is a year followed by a quarter or month from 1 to `parts`."""
-    year, part = np.divmod(numbers, base)
-    return bool(
-        len(numbers) and ((year >= 1800) & (year < 2200) & (part >= 1) & (part <= parts)).all()
-    )
-
-
-def _usual_gap(gaps: NDArray[np.int64], name: object) -> int:
-    if not len(gaps):
-        return 1
-    step = next(n for n in MONTHS_IN.values() if np.mean(gaps % n == 0) >= _REGULAR_SHARE)
-    commonest = int(np.bincount(gaps).argmax())
-    if commonest > step and commonest in MONTHS_IN.values():
-        raise InputError(
-            f"The dates in column {name!r} are mostly {commonest} months apart, but often not, so "
-            "the length of a period is unclear. Set frequency to 'year', 'quarter' or 'month'."
-        )
-    return step
+    Such years and their quarters end on one weekday, so up to a week into the next month.
+    """
+    months, days = date_numbers(dates, "M"), date_numbers(dates, "D")
+    day = dates.dt.day.to_numpy(float, na_value=np.nan)
+    early, late = day <= _SPILL_DAYS, day > 28 - _SPILL_DAYS
+    if not (early.any() and late.any()) or (early | late).sum() < REGULAR_SHARE * dates.count():
+        return months
+    order = np.lexsort((days, units))
+    before, after = order[:-1], order[1:]
+    gaps = days[after] - days[before]
+    in_weeks = (units[before] == units[after]) & (gaps % 7 == 0) & (gaps >= 28)
+    spills = (early[before] | early[after]) & (day[before] + day[after] > 2)
+    return months - early if (in_weeks & spills).any() else months

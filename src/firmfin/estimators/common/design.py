@@ -1,25 +1,31 @@
-"""From a formula and a frame to validated arrays, with every dropped row counted."""
+"""From a formula and a frame to a panel's validated arrays, with every dropped row counted."""
 
-import re
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from formulaic import Formula
-from formulaic.errors import FormulaicError
-from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
-from firmfin.errors import InputError, unknown_name
-from firmfin.estimators.common.arrays import Floats
-from firmfin.estimators.common.formula_syntax import named_columns, refuse_misleading_forms
-
-
-def dropped_table(entries: Iterable[tuple[str, int, int]] = ()) -> pd.DataFrame:
-    """Rows and whole units lost, by reason. Reasons that cost nothing are left out."""
-    table = pd.DataFrame([e for e in entries if e[1]], columns=["reason", "rows", "units"])
-    return table.astype({"rows": int, "units": int})
+from firmfin.data import names as column_names
+from firmfin.data.column_types import require_numbers, spelled_numbers
+from firmfin.data.frames import as_frame
+from firmfin.data.periods_calendar import read_calendar
+from firmfin.errors import FirmfinWarning, InputError
+from firmfin.estimators.common.arrays import Flags, Floats, Integers
+from firmfin.estimators.common.counts import Losses
+from firmfin.estimators.common.counts import dropped_table as dropped_table
+from firmfin.estimators.common.formula_syntax import named_columns
+from firmfin.estimators.common.formula_syntax import split_formula as split_formula
+from firmfin.estimators.common.matrices import Matrix
+from firmfin.estimators.common.rank import full_rank
+from firmfin.estimators.common.rank import require_full_rank as require_full_rank
+from firmfin.estimators.common.selection import Selection, select_rows
+from firmfin.estimators.common.source import Source
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -28,216 +34,257 @@ class Panel:
 
     Attributes
     ----------
-    rows
-        The columns used, under the caller's index.
+    selection
+        The same rows, for other terms, groups and the rows left out.
     y, x
         Outcome (n,) and regressors (n, k). `x` has no constant; `names` labels its columns.
     unit, period
-        Codes 0, 1, … of each row, into the sorted labels `units` and `periods`.
+        Codes 0, 1, … of each row, into the labels `units` (sorted) and `periods` (in time order).
+    positions
+        Each of `periods`' distance from the first, in periods, so that gaps show.
     """
 
-    rows: pd.DataFrame
+    selection: Selection
     entity: str
     time: str
     outcome: str
+    terms: str
     names: tuple[str, ...]
     y: Floats
     x: Floats
-    unit: NDArray[np.int64]
-    period: NDArray[np.int64]
+    unit: Integers
+    period: Integers
     units: pd.Index
     periods: pd.Index
-    losses: tuple[tuple[str, int, int], ...] = ()
+    positions: Floats
+    _matrix: Matrix
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """The columns and lags used, under the caller's index."""
+        return self.selection.rows
+
+    @property
+    def losses(self) -> Losses:
+        return self.selection.losses
 
     @property
     def dropped(self) -> pd.DataFrame:
-        return dropped_table(self.losses)
+        return self.selection.dropped
 
     @property
-    def sizes(self) -> NDArray[np.int64]:
+    def notes(self) -> tuple[str, ...]:
+        """Cautions for the estimator to warn of and to put in its result."""
+        return self.selection.notes
+
+    @property
+    def regressors(self) -> Matrix:
+        """`x`, with what `full_rank` needs to know of it."""
+        return self._matrix
+
+    @property
+    def sizes(self) -> Integers:
         """Rows per unit."""
         return np.bincount(self.unit, minlength=len(self.units))
 
     @property
-    def starts(self) -> NDArray[np.int64]:
+    def starts(self) -> Integers:
         """Unit i holds rows starts[i]:starts[i + 1]."""
         return np.concatenate([[0], np.cumsum(self.sizes)])
 
+    @property
+    def trend(self) -> Floats:
+        """Each row's period as 1, 2, …, counting the periods that no row has."""
+        return self.positions[self.period] + 1
+
     def column(self, name: str) -> Floats:
-        """One of the `extra` columns, as finite numbers."""
-        return numeric_column(self.rows, name)
+        """One of `extra`, as finite numbers."""
+        return self.selection.column(name)
 
     def unit_means(self, values: Floats) -> Floats:
         """Means by unit of an (n,) or (n, k) array."""
         sums = np.add.reduceat(values, self.starts[:-1], axis=0)
         return (sums.T / self.sizes).T
 
-    def within(self, values: Floats) -> Floats:
-        return values - self.unit_means(values)[self.unit]
+    def within(self, values: Floats, *, time_effects: bool = False) -> Floats:
+        """Residuals of an (n,) or (n, k) array from the unit effects, and the period effects."""
+        values = values - self.unit_means(values)[self.unit]
+        if not time_effects:
+            return values
+        for _ in range(2):  # The second pass removes the first one's rounding.
+            values = values - self.within(self._period_effects(values)[self.period])
+        return values
 
-    def keep(self, mask: NDArray[np.bool_], reason: str) -> Self:
+    def noting(self, *notes: str) -> Self:
+        merged = tuple(dict.fromkeys([*self.notes, *notes]))
+        return replace(self, selection=replace(self.selection, notes=merged))
+
+    def using_periods(self) -> Self:
+        """With a caution on how dates were read, for time effects, period averages or a trend."""
+        return self.noting(*self.selection.period_notes)
+
+    def keep(self, mask: Flags, reason: str) -> Self:
         """The rows where `mask` holds, with the others counted under `reason`."""
         if mask.all():
             return self
-        if not mask.any():
-            raise InputError(f"No rows are left: all were dropped for this reason: {reason}.")
-        units, unit = np.unique(self.unit[mask], return_inverse=True)
-        periods, period = np.unique(self.period[mask], return_inverse=True)
-        loss = (reason, int((~mask).sum()), len(self.units) - len(units))
-        return replace(
-            self,
-            rows=self.rows[mask],
-            y=self.y[mask],
-            x=self.x[mask],
-            unit=unit,
-            period=period,
-            units=self.units[units],
-            periods=self.periods[periods],
-            losses=(*self.losses, loss),
-        )
+        selection = self.selection.keep(mask, reason)
+        matrix = self._matrix.on(mask)
+        # A category seen only in the other rows must leave no empty dummy behind.
+        if matrix.coded and (rebuilt := selection.matrix(self.terms)).coded != matrix.coded:
+            matrix = rebuilt
+        return replace(self, y=self.y[mask], **_fields(selection, matrix))
+
+    def identified(self, *, time_effects: bool = False) -> Self:
+        """Without the regressors that the effects and the others explain, each with a caution.
+
+        Call it on the final rows.
+        """
+        removed = f"{self.entity} and {self.time}" if time_effects else self.entity
+        absorbed = self.within(self.x, time_effects=time_effects)
+        kept, notes = full_rank(self._matrix, absorbed, after=f"once {removed} effects are removed")
+        if self.names and not len(kept):
+            problem = notes[0].removesuffix(", so it was dropped.")
+            raise InputError(f"No regressor is left: {problem}. Add one that the effects leave.")
+        matrix = self._matrix.take(kept) if notes else self._matrix
+        panel = replace(self, x=matrix.values, names=matrix.names, _matrix=matrix)
+        if not time_effects:
+            return panel.noting(*notes)
+        if extra := len(self.periods) - 1 - len(self._free_periods):
+            notes += (
+                f"{extra} of the {self.time} effects were redundant, and were dropped: no "
+                f"{self.entity} links their periods to the first.",
+            )
+        return panel.using_periods().noting(*notes)
+
+    def time_dummies(self, *, unit_effects: bool = True) -> Matrix:
+        """A dummy per period but the first; with `unit_effects`, none that those make redundant."""
+        later = self._free_periods if unit_effects else np.arange(1, len(self.periods))
+        names = tuple(f"{self.time}={label}" for label in self.periods[later])
+        values = (self.period[:, None] == later).astype(float)
+        return Matrix(values, names, dict.fromkeys(names, self.time), frozenset(names))
+
+    def periods_of(self, data: Any) -> Integers:
+        """For each row of another frame, its code into `periods`, or −1."""
+        source = self.selection.source
+        new = Source(data, self.entity if self.entity in as_frame(data) else None, self.time)
+        column = source.keys[-1]
+        times = pd.concat([source.input(column), new.input(column)], ignore_index=True)
+        units = np.concatenate([source.units[0], new.units[0] + len(source.units[1])])
+        calendar = read_calendar(times.to_frame(), self.time, units)
+        codes = np.full(len(calendar.labels) + 1, -1)
+        codes[calendar.period[self.selection.at]] = self.period
+        return codes[calendar.period[len(source.data) :]]
+
+    @cached_property
+    def _links(self) -> Any:
+        """D'MD for the period dummies D and unit demeaning M."""
+        present = sparse.csr_array((self.sizes[self.unit] ** -0.5, (self.unit, self.period)))
+        return sparse.diags_array(np.bincount(self.period).astype(float)) - present.T @ present
+
+    @cached_property
+    def _free_periods(self) -> Integers:
+        """All but the first of each set of periods that units link."""
+        sets = connected_components(self._links, directed=False)[1]
+        return np.delete(np.arange(len(sets)), np.unique(sets, return_index=True)[1])
+
+    def _period_effects(self, values: Floats) -> Floats:
+        free, count = self._free_periods, len(self.period)
+        dummies = sparse.csr_array((np.ones(count), (self.period, np.arange(count))))
+        effects = np.zeros((len(self.periods), *values.shape[1:]))
+        links = self._links.toarray()[np.ix_(free, free)]
+        effects[free] = np.linalg.solve(links, (dummies @ values)[free])
+        return effects
 
 
 def prepare_panel(
-    formula: str, data: pd.DataFrame, *, entity: str, time: str, extra: Sequence[str] = ()
+    formula: str,
+    data: Any,
+    *,
+    entity: str,
+    time: str,
+    extra: Sequence[str] = (),
+    terms: Sequence[str] = (),
+    groups: Sequence[str] = (),
 ) -> Panel:
-    """Evaluate ``y ~ x1 + x2`` on the rows that are complete in it, the keys and `extra`."""
-    if entity == time:
-        raise InputError(f"entity and time are both {entity!r}. Name two different columns.")
-    outcome_part, regressor_part = split_formula(formula)
-    used = [entity, time, *formula_columns(formula, data), *extra]
-    rows, losses = complete_rows(data, used, entity=entity)
-    _refuse_duplicate_keys(data, entity, time)
-    unit, units = _codes(rows[entity])
-    period, periods = _codes(rows[time])
-    order = np.lexsort((period, unit))
-    rows = rows.iloc[order]
-    y, outcome = outcome_vector(outcome_part, rows)
-    x, names = regressor_matrix(regressor_part, rows)
-    return Panel(
-        rows=rows,
+    """Evaluate ``y ~ x1 + x2`` on the rows that are complete in it and in the keys.
+
+    `extra`, `terms` and `groups` name what else a row must have, as in `select_rows`.
+    """
+    if entity is None or time is None:
+        raise InputError("A panel needs entity and time. Name the columns of units and periods.")
+    left, right = split_formula(formula)
+    selection = select_rows(
+        data,
         entity=entity,
         time=time,
-        outcome=outcome,
-        names=names,
-        y=y,
-        x=x,
-        unit=unit[order],
-        period=period[order],
-        units=units,
-        periods=periods,
-        losses=losses,
+        outcome=left,
+        terms=[right, *terms],
+        groups=groups,
+        extra=extra,
+        panel=True,
     )
+    y, outcome = selection.outcome(left)
+    fields = _fields(selection, selection.matrix(right))
+    return Panel(entity=entity, time=time, outcome=outcome, terms=right, y=y, **fields)
 
 
-def split_formula(formula: str) -> tuple[str, str]:
-    outcome, tilde, regressors = str(formula).partition("~")
-    if not (tilde and outcome.strip() and regressors.strip()):
-        raise InputError(f"The formula {formula!r} must have the form 'y ~ x1 + x2'.")
-    return outcome.strip(), regressors.strip()
+def _fields(selection: Selection, matrix: Matrix) -> dict[str, Any]:
+    (units, labels), calendar = selection.source.units, selection.source.calendar
+    unit, has_unit = _renumbered(units[selection.at], len(labels))
+    period, has_period = _renumbered(calendar.period[selection.at], len(calendar.labels))
+    positions = calendar.positions[has_period]
+    return {
+        **{"selection": selection, "x": matrix.values, "names": matrix.names, "_matrix": matrix},
+        **{"unit": unit, "units": labels[has_unit], "period": period},
+        **{"periods": calendar.labels[has_period], "positions": positions - positions[0]},
+    }
 
 
-def formula_columns(formula: str, data: pd.DataFrame) -> list[str]:
-    """The columns of `data` that a formula, or one side of it, uses."""
-    # formulaic misses the arguments of center(x), and takes I, Q and C for its own functions.
-    names = sorted({*map(str, _parse(formula).required_variables), *named_columns(formula)})
+def _renumbered(codes: Integers, count: int) -> tuple[Integers, Flags]:
+    occurs = np.bincount(codes, minlength=count) > 0
+    return (np.cumsum(occurs) - 1)[codes], occurs
+
+
+def warn(notes: Iterable[str], *, stacklevel: int = 2) -> None:
+    """Issue each caution. `stacklevel` counts from the caller, as in `warnings.warn`."""
+    for note in notes:
+        warnings.warn(note, FirmfinWarning, stacklevel=stacklevel + 1)
+
+
+def formula_columns(formula: str, data: Any) -> list[str]:
+    """The columns of `data` that a formula, or one side of it, names."""
+    names = sorted(named_columns(formula))
     require_columns(data, names)
     return names
 
 
-def require_columns(data: pd.DataFrame, names: Iterable[str]) -> None:
-    if not isinstance(data, pd.DataFrame):
-        raise InputError(f"data must be a pandas DataFrame, not {type(data).__name__}.")
-    for name in names:
-        if name in data.index.names and name not in data.columns:
-            raise InputError(f"{name!r} is in the index. Pass data.reset_index().")
-        if name not in data.columns:
-            raise InputError(unknown_name("column", name, data.columns))
-        if (data.columns == name).sum() > 1:
-            raise InputError(f"Two columns are named {name!r}. Rename or drop one.")
+def require_columns(data: Any, names: Iterable[str]) -> None:
+    column_names.require_columns(as_frame(data), names)
 
 
 def complete_rows(
-    data: pd.DataFrame, columns: Sequence[str], *, entity: str | None = None
-) -> tuple[pd.DataFrame, tuple[tuple[str, int, int], ...]]:
+    data: Any, columns: Sequence[str], *, entity: str | None = None
+) -> tuple[pd.DataFrame, Losses]:
     """`columns` without incomplete rows, and the loss as entries for `dropped_table`."""
-    columns = list(dict.fromkeys(columns))
-    require_columns(data, columns)
-    missing = data[columns].isna()
-    rows = data.loc[~missing.any(axis=1).to_numpy(), columns]
-    if data.empty:
-        raise InputError("The data have no rows. Check the filters that produced them.")
-    if rows.empty:
-        worst = missing.sum().idxmax()
-        raise InputError(
-            f"No row is complete: {worst!r} is missing in {missing[worst].sum()} of {len(data)} "
-            "rows. Fill that column in, or leave it out of the model."
-        )
-    if len(rows) == len(data):
-        return rows, ()
-    reason = "missing " + ", ".join(missing.columns[missing.any()])
-    lost_units = data[entity].nunique() - rows[entity].nunique() if entity else 0
-    return rows, ((reason, len(data) - len(rows), lost_units),)
-
-
-def outcome_vector(expression: str, rows: pd.DataFrame) -> tuple[Floats, str]:
-    if expression.strip("`") in rows.columns:
-        return numeric_column(rows, expression.strip("`")), expression.strip("`")
-    values, names = regressor_matrix(expression, rows)
-    if len(names) != 1:
-        raise InputError(f"The outcome {expression!r} must be one numeric column.")
-    return values[:, 0].copy(), names[0]
+    selection = select_rows(data, entity=entity, extra=columns)
+    return selection.rows, selection.losses
 
 
 def regressor_matrix(terms: str, rows: pd.DataFrame) -> tuple[Floats, tuple[str, ...]]:
-    """A finite (n, k) matrix in the formula's order, without the constant, and its labels."""
-    converted = {name: _for_formula(rows, name) for name in formula_columns(terms, rows)}
-    frame = pd.DataFrame(converted, index=pd.RangeIndex(len(rows)))
-    try:
-        with np.errstate(all="ignore"):
-            matrix = _parse(terms).get_model_matrix(frame, na_action="ignore", context={})
-    except FormulaicError as error:
-        shadowed = [name for name in frame if re.search(rf"\b{re.escape(name)}\s*\(", terms)]
-        hint = f" {shadowed[0]!r} is a column and a function here. Rename it." if shadowed else ""
-        raise InputError(f"Cannot evaluate {terms!r}: {error}{hint}") from None
-    matrix = pd.DataFrame(matrix).drop(columns="Intercept", errors="ignore").set_axis(rows.index)
-    values = np.empty(matrix.shape)
-    for position, name in enumerate(matrix.columns):
-        values[:, position] = numeric_column(matrix, name)
-    return values, tuple(matrix.columns)
+    """`Selection.matrix` on all of `rows`, in which a lag is a column under its label."""
+    matrix = Selection(source=Source(rows), at=np.arange(len(rows))).matrix(terms)
+    return matrix.values, matrix.names
+
+
+def outcome_vector(expression: str, rows: pd.DataFrame) -> tuple[Floats, str]:
+    return Selection(source=Source(rows), at=np.arange(len(rows))).outcome(expression)
 
 
 def numeric_column(rows: pd.DataFrame, name: str) -> Floats:
     """A column as finite floats, or an error naming the first cell that is not."""
-    values = pd.to_numeric(rows[name], errors="coerce").to_numpy(float, na_value=np.nan, copy=True)
-    bad = np.flatnonzero(~np.isfinite(values))
-    if bad.size:
-        raise InputError(
-            f"{name!r} must hold finite numbers, but row {rows.index[bad[0]]} has "
-            f"{str(rows[name].iloc[bad[0]])!r} ({bad.size} such rows). "
-            "Correct those values, or set them to missing."
-        )
+    values = np.array(spelled_numbers(rows[name]))
+    require_numbers(rows[name], ~np.isfinite(values))
     return values
-
-
-def require_full_rank(matrix: Floats, names: Sequence[str], *, after: str = "") -> None:
-    """Name the first column that the earlier ones explain, whatever the columns' scales.
-
-    `after` says what was already removed, as in "once firm effects are removed".
-    """
-    context = f" {after}" if after else ""
-    if len(matrix) < len(names):
-        raise InputError(
-            f"The model has {len(names)} columns but only {len(matrix)} rows. Use fewer terms."
-        )
-    norms = np.linalg.norm(matrix, axis=0)
-    triangle = np.asarray(np.linalg.qr(matrix / np.where(norms > 0, norms, 1.0), mode="r"))
-    redundant = np.flatnonzero(np.abs(np.diag(triangle)) < 1e-9)
-    if redundant.size:
-        first = int(redundant[0])
-        weights = np.linalg.solve(triangle[:first, :first], triangle[:first, first])
-        partners = [repr(names[j]) for j, weight in enumerate(weights) if abs(weight) > 1e-6]
-        problem = f"is collinear with {', '.join(partners[:6])}" if partners else "does not vary"
-        raise InputError(f"{names[first]!r} {problem}{context}. Leave it out of the model.")
 
 
 def require_within_variation(panel: Panel, values: Floats, names: Sequence[str]) -> None:
@@ -247,46 +294,4 @@ def require_within_variation(panel: Panel, values: Floats, names: Sequence[str])
         raise InputError(
             f"{names[int(flat.argmax())]!r} does not vary within any {panel.entity}, so the unit "
             "effects absorb it. Leave it out of the model."
-        )
-
-
-def _parse(formula: str) -> Any:
-    refuse_misleading_forms(formula)
-    try:
-        return Formula(formula, _ordering="none")
-    except (FormulaicError, SyntaxError) as error:
-        reason = str(error).partition("\n")[0]
-        raise InputError(
-            f"Cannot read the formula {formula!r}: {reason} "
-            "Put a column name that has spaces or signs between backticks."
-        ) from None
-
-
-def _for_formula(rows: pd.DataFrame, name: str) -> Any:
-    column = rows[name]
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return column.cat.remove_unused_categories().array
-    if pd.api.types.is_integer_dtype(column):
-        return column.to_numpy(np.int64)
-    if pd.api.types.is_datetime64_any_dtype(column):
-        return pd.Categorical(column)
-    # Mostly numeric text is a damaged number column, not hundreds of categories.
-    if pd.to_numeric(column, errors="coerce").notna().mean() > 0.5:
-        return numeric_column(rows, name)
-    return pd.Categorical(column.astype(str))
-
-
-def _codes(keys: pd.Series) -> tuple[NDArray[np.int64], pd.Index]:
-    codes, labels = pd.factorize(keys, sort=True)
-    return codes.astype(np.int64), pd.Index(labels, name=keys.name)
-
-
-def _refuse_duplicate_keys(data: pd.DataFrame, entity: str, time: str) -> None:
-    keys = data[[entity, time]].dropna()
-    repeated = keys[keys.duplicated()].drop_duplicates()
-    if len(repeated):
-        examples = "; ".join(f"{entity}={a}, {time}={b}" for a, b in repeated.head(3).to_numpy("O"))
-        raise InputError(
-            f"Duplicate keys: {len(repeated)} pairs of {entity!r} and {time!r} have several rows, "
-            f"such as {examples}. Keep one row per pair."
         )

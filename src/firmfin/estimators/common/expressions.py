@@ -1,0 +1,200 @@
+"""One variable of a formula, such as ``x``, ``log(at)`` or ``I(debt / lag(at))``, as code.
+
+Arithmetic follows R: ``^`` is a power, ``&`` and ``|`` bind less tightly than a comparison, and
+a condition counts as 0 or 1.
+"""
+
+import ast
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from types import CodeType
+from typing import Any
+
+from firmfin.errors import InputError
+from firmfin.estimators.common.formula_syntax import TOKEN, column_in
+
+# In compiled code a column's name follows one of these marks: as numbers, or as it is stored.
+AS_NUMBERS, AS_STORED = "#", "$"
+_FROM_R = {
+    **{"^": "**", "%%": "%", "%/%": "//", "%in%": " in ", "TRUE": "True", "FALSE": "False"},
+    **{"&": " and ", "&&": " and ", "|": " or ", "||": " or ", "!": " not ", "~": " not "},
+    **{"as.factor": "factor", "as.numeric": "I", "is.na": "missing"},
+}
+_TAKE_ANY_TYPE = {"C", "factor", "hashed", "missing", "year", "quarter", "month", "notch"}
+_SEE_MISSING = {"missing", "coalesce"}
+_PLACEHOLDER = re.compile(r"_column(\d+)_")
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """`inputs` are columns and the labels of `lags`. Without `code`, it is its one input.
+
+    A row that lacks one of `required` has no value.
+    """
+
+    label: str
+    inputs: tuple[str, ...]
+    required: tuple[str, ...]
+    lags: dict[str, "Lag"]
+    code: CodeType | None = None
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns behind it, lagged ones included."""
+        own = [name for name in self.inputs if name not in self.lags]
+        return own + [name for lag in self.lags.values() for name in lag.of.columns]
+
+
+@dataclass(frozen=True, eq=False)
+class Lag:
+    of: Variable
+    periods: int
+    is_difference: bool
+
+
+def column_variable(name: str) -> Variable:
+    return Variable(name, (name,), (name,), {})
+
+
+@lru_cache(maxsize=1024)
+def parse_variable(text: str) -> Variable:
+    text = text.strip()
+    if text[:1] == "{" and text[-1:] == "}" and "{" not in text[1:]:
+        text = text[1:-1].strip()
+    names: list[str] = []
+
+    def python(token: re.Match[str], spellings: dict[str, str]) -> str:
+        if (name := column_in(token)) is None:
+            return spellings.get(token[0], token[0])
+        names.append(name)
+        rest = token[0][len(name) :] if token.lastgroup == "word" else ""
+        return f"_column{len(names) - 1}_{rest}"
+
+    def parsed(spellings: dict[str, str]) -> ast.expr | None:
+        code = TOKEN.sub(lambda token: python(token, spellings), text).replace("\n", " ")
+        try:
+            return ast.parse(code.strip(), mode="eval").body
+        except (SyntaxError, ValueError, RecursionError):
+            return None
+
+    tree, as_written = parsed(_FROM_R), parsed({})
+    if tree is None:
+        ranged = " Write each lag as a term: lag(x) + lag(x, 2)." * bool(re.search(r"\d:\d", text))
+        raise InputError(
+            f"Cannot read the formula at {text!r}.{ranged} Compare with ==, and put a column name "
+            "that has spaces or signs between backticks."
+        )
+    if isinstance(tree, ast.Name) and _PLACEHOLDER.fullmatch(tree.id) and text[:2] != "Q(":
+        return column_variable(names[0])
+    is_respelled = as_written is None or "^" in text or "Q(" in text
+    return _compiled(tree, names, text if is_respelled else _label(as_written, names))
+
+
+def _label(tree: Any, names: list[str]) -> str:
+    def spelled(found: re.Match[str]) -> str:
+        name = names[int(found[1])]
+        return name if name.replace(".", "_").isidentifier() else f"`{name}`"
+
+    return _PLACEHOLDER.sub(spelled, ast.unparse(tree))
+
+
+def _compiled(tree: ast.expr, names: list[str], label: str) -> Variable:
+    rewriter = _Rewriter(names)
+    tree = rewriter.visit(tree)
+    code = compile(ast.fix_missing_locations(ast.Expression(tree)), "<formula>", "eval")
+    inputs = tuple(rewriter.inputs)
+    required = tuple(name for name in inputs if rewriter.inputs[name])
+    is_input = isinstance(tree, ast.Name) and len(inputs) == 1
+    return Variable(label, inputs, required, rewriter.lags, None if is_input else code)
+
+
+def _call(function: str, *arguments: ast.expr) -> ast.Call:
+    return ast.Call(ast.Name(function, ast.Load()), list(arguments), [])
+
+
+def _has_text(node: ast.AST) -> bool:
+    parts = getattr(node, "elts", None) or getattr(node, "args", None) or [node]
+    return any(isinstance(part, ast.Constant) and isinstance(part.value, str) for part in parts)
+
+
+class _Rewriter(ast.NodeTransformer):
+    """Marks the inputs, sets lags aside, and makes conditions work on whole columns."""
+
+    def __init__(self, names: list[str]) -> None:
+        self.names = names
+        self.inputs: dict[str, bool] = {}
+        self.lags: dict[str, Lag] = {}
+        self._required = True
+
+    def _input(self, name: str) -> ast.Name:
+        self.inputs[name] = self.inputs.get(name, False) or self._required
+        return ast.Name(AS_NUMBERS + name, ast.Load())
+
+    def _stored(self, node: ast.expr) -> ast.expr:
+        node = self.visit(node)
+        if isinstance(node, ast.Name) and node.id[0] == AS_NUMBERS:
+            node.id = AS_STORED + node.id[1:]
+        return node
+
+    def visit_Name(self, node: ast.Name) -> ast.expr:
+        found = _PLACEHOLDER.fullmatch(node.id)
+        return self._input(self.names[int(found[1])]) if found else node
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.expr:
+        if node.attr in ("shift", "diff", "pct_change"):
+            raise InputError(
+                f".{node.attr}() in a formula would take the row above, even from another unit. "
+                "Write lag(x) or diff(x), or make the column first with ff.panel_lag."
+            )
+        is_typed = node.attr in ("dt", "str", "cat", "isin")
+        node.value = self._stored(node.value) if is_typed else self.visit(node.value)
+        return node
+
+    def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
+        left, right = (_call("_number", self.visit(side)) for side in (node.left, node.right))
+        return ast.BinOp(left, node.op, right)
+
+    def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
+        if isinstance(node.operand, ast.Constant):
+            return node
+        if isinstance(node.op, ast.Not):
+            return _call("_not", self.visit(node.operand))
+        return ast.UnaryOp(node.op, _call("_number", self.visit(node.operand)))
+
+    def visit_BoolOp(self, node: ast.BoolOp) -> ast.expr:
+        function = "_all" if isinstance(node.op, ast.And) else "_any"
+        return _call(function, *map(self.visit, node.values))
+
+    def visit_Compare(self, node: ast.Compare) -> ast.expr:
+        sides = [node.left, *node.comparators]
+        sides = list(map(self._stored if any(map(_has_text, sides)) else self.visit, sides))
+        pairs = zip(node.ops, sides, sides[1:], strict=False)
+        tests = [_call("_compare", ast.Constant(type(op).__name__), a, b) for op, a, b in pairs]
+        return _call("_all", *tests)
+
+    def visit_Call(self, node: ast.Call) -> ast.expr:
+        function = node.func.id if isinstance(node.func, ast.Name) else ""
+        if function in ("lag", "diff"):
+            return self._lag(node, function)
+        required = self._required
+        self._required = required and function not in _SEE_MISSING
+        node.func = self.visit(node.func)
+        node.args = list(map(self._stored if function in _TAKE_ANY_TYPE else self.visit, node.args))
+        node.keywords = list(map(self.visit, node.keywords))
+        self._required = required
+        return node
+
+    def _lag(self, node: ast.Call, function: str) -> ast.expr:
+        label = _label(node, self.names)
+        counts = [
+            ast.unparse(count) for count in (*node.args[1:], *(k.value for k in node.keywords))
+        ]
+        if not node.args or not re.fullmatch(r"(-?\d{1,6})?", ",".join(counts)):
+            raise InputError(
+                f"Cannot read {label}. Write {function}(x), or {function}(x, 2) with a whole "
+                "number of periods."
+            )
+        inner = _compiled(node.args[0], self.names, _label(node.args[0], self.names))
+        self.lags[label] = Lag(inner, int(counts[0]) if counts else 1, function == "diff")
+        return self._input(label)
