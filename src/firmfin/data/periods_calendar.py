@@ -185,9 +185,9 @@ def _from_text(given: Calendar, times: pd.Series, problem: str) -> Calendar:
     """Labels that are no dates: a stored order, 2016w7 or 2016h2, or FY2016 and wave 3."""
     texts = [str(label).strip() for label in given.labels]
     places = _counted(texts)
-    if isinstance(times.dtype, pd.CategoricalDtype) and times.dtype.ordered:
-        if places is None or (np.diff(places) <= 0).any():
-            places = times.cat.categories.get_indexer(given.labels)
+    is_ordered = isinstance(times.dtype, pd.CategoricalDtype) and times.dtype.ordered
+    if is_ordered and (places is None or (np.diff(places) <= 0).any()):
+        places = times.cat.categories.get_indexer(given.labels)
     if places is not None:
         return _placed(given, places)
     advice = f"{_HOW_TO_WRITE} An ordered categorical works too."

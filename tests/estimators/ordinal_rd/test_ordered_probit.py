@@ -141,9 +141,9 @@ def test_terms_match_formulaic(bonds, text):
     assert_allclose(values, expected, rtol=1e-15)
 
 
-@pytest.mark.parametrize("square", ["mat^2", "mat**2", "mat:mat", "mat*mat", "I(call^2)"])
+@pytest.mark.parametrize("square", ["mat^2", "mat**2", "mat:mat", "mat*mat", "log(call)^2"])
 def test_a_square_that_would_vanish_is_refused(bonds, square):
-    with pytest.raises(InputError, match=r"Write a square as I\(\w+\*\*2\)"):
+    with pytest.raises(InputError, match=r"Write a square as I\(.+\*\*2\)"):
         ordered_probit(f"rating ~ cpn + {square}", bonds)
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 from firmfin.errors import InputError
 
@@ -100,7 +101,7 @@ def named_columns(formula: str) -> list[str]:
 def has_lags(formula: str) -> bool:
     """Whether a row's terms depend on other rows of its unit."""
     words = [token[0] for token in TOKEN.finditer(formula)]
-    return any(a in ("lag", "diff") and b == "(" for a, b in zip(words, words[1:], strict=False))
+    return any(a in ("lag", "diff") and b == "(" for a, b in pairwise(words))
 
 
 def _two_sides(part: str, formula: str) -> tuple[str, str]:

@@ -1,4 +1,4 @@
-"""The functions that a formula can call: formulaic's, and those of R and of cleaning expressions."""
+"""What a formula can call: formulaic's functions, and those of R and of cleaning expressions."""
 
 import operator
 from functools import reduce

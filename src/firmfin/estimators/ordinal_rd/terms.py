@@ -13,6 +13,7 @@ import pandas as pd
 from firmfin.errors import InputError
 from firmfin.estimators.common.arrays import Floats
 from firmfin.estimators.common.design import formula_columns, regressor_matrix, require_columns
+from firmfin.estimators.common.terms import parse_terms
 
 _COLUMN = re.compile(r"([^\W\d]\w*)|`([^`]+)`")
 _POWER = re.compile(r"I\(([^\W\d]\w*) ?\*\* ?(\d)\)")
@@ -26,6 +27,7 @@ class Terms:
     def __init__(self, text: str, data: pd.DataFrame, *, option: str) -> None:
         if not isinstance(text, str) or {"~", "|"} & set(text) or not text.strip():
             raise InputError(f"{option} must be terms such as 'x1 + x2 + x1:x2', not {text!r}.")
+        parse_terms(text)
         self.text = text
         self._products = _products(text)
         if self._products is None:
