@@ -6,11 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from firmfin.data.industry_codes import comparable_codes
 from firmfin.data.keys import example_keys
-from firmfin.data.names import COMPUSTAT_FORMAT, as_list, find_names, require_columns
+from firmfin.data.names import COMPUSTAT_FORMAT, as_list, find_names
 from firmfin.data.ordering import group_codes
 from firmfin.data.step_config import COMPUSTAT_KEYS
-from firmfin.data.transforms import as_numbers
+from firmfin.data.transforms import as_table, spelled
 from firmfin.data.values.cells import each_distinct
 from firmfin.errors import FirmfinWarning, InputError, require_choice
 
@@ -53,6 +54,7 @@ def compustat_format(data: pd.DataFrame, *, keys: Sequence[str] = ()) -> pd.Data
     a blank code pass too, unless the same `keys` have a record with the usual codes. A warning
     counts the keys that are left with no record.
     """
+    data = as_table(data)
     usual, passes = np.ones(len(data), bool), np.ones(len(data), bool)
     formats = find_names(data.columns, COMPUSTAT_FORMAT)
     for name, present in formats.items():
@@ -93,12 +95,17 @@ def in_industries(
 ) -> pd.Series:
     """Whether each code lies in a named industry or a [low, high] range. A missing one does not."""
     require_choice("scheme", scheme, INDUSTRIES)
-    numbers = _comparable_codes(codes, scheme)
+    numbers = comparable_codes(codes, scheme)
     inside = pd.Series(False, codes.index)
     for industry in as_list(industries):  # type: ignore[arg-type]
         if isinstance(industry, str):
             require_choice("industry", industry, INDUSTRIES[scheme])
         low, high = INDUSTRIES[scheme][industry] if isinstance(industry, str) else industry
+        if (scheme == "sic") == (high < 100) or low > high:
+            example = "[6000, 6999]" if scheme == "sic" else "[52, 53]"
+            raise InputError(
+                f"[{low}, {high}] is no range of {scheme.upper()} codes. Write it like {example}."
+            )
         inside |= numbers.between(low, high)
     return inside
 
@@ -111,31 +118,9 @@ def drop_industries(
     scheme: str = "sic",
 ) -> pd.DataFrame:
     """Drop the rows of the named industries or ranges. A row with no code stays."""
-    require_columns(data, [column])
-    return data[~in_industries(data[column], industries, scheme=scheme)]
+    data = as_table(data)
+    return data[~in_industries(data[spelled(data, column)], industries, scheme=scheme)]
 
 
 def _plain_codes(codes: pd.Series) -> pd.Series:
     return codes.str.normalize("NFKC").str.strip(" .").str.upper()
-
-
-def _comparable_codes(codes: pd.Series, scheme: str) -> pd.Series:
-    """Codes at the level of detail of `INDUSTRIES[scheme]`."""
-    if scheme == "nace" and codes.dtype.kind not in "iuf":
-        # K64.19, 64.19 and 6419 are all division 64.
-        text = codes.astype("str").str.strip()
-        dotted = text.str.extract(r"^[A-Ua-u]? ?(\d{1,2})\.", expand=False)
-        plain = text.str.extract(r"^[A-Ua-u]? ?([0]\d|\d\d(?=\d\d$)|\d\d$)", expand=False)
-        codes = dotted.fillna(plain).fillna(text).rename(codes.name)
-    numbers = as_numbers(codes)
-    if scheme == "naics":
-        for _ in range(4):
-            numbers = numbers.where(numbers < 100, numbers // 10)
-    elif scheme == "nace":
-        numbers = numbers.where(numbers < 100, numbers // 100) // 1
-    elif numbers.max() < 1000 or numbers.max() > 9999:
-        raise InputError(
-            f"Column {codes.name!r} runs from {numbers.min():.0f} to {numbers.max():.0f}, so it "
-            "does not hold four-digit SIC codes. Set scheme to naics or nace, or use a filter."
-        )
-    return numbers
