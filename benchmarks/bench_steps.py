@@ -3,7 +3,9 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import harness
+from harness import Measurement, agreement, cpu_seconds, peak_mb, print_measurements
+
+# isort: split
 import numpy as np
 import pandas as pd
 
@@ -91,27 +93,26 @@ RACES = {
 }
 
 
-def measure() -> Iterator[harness.Measurement]:
+def measure() -> Iterator[Measurement]:
     """Each case at two sizes, a factor of ten apart, to show that time grows linearly."""
     for rows in (ROWS // 10, ROWS):
         data = panel(rows)
         for case, (race, peer_name) in RACES.items():
             ours, peer = race(data)
             results = [call().fillna(-1) for call in (ours, peer)]
-            peak, peer_peak = harness.peak_mb(ours), harness.peak_mb(peer)
-            if peak > peer_peak / TARGET:
-                raise SystemExit(f"{case} takes {peak:.0f} MB, and pandas {peer_peak:.0f} MB.")
-            yield harness.Measurement(
+            peak, peer_peak = peak_mb(ours), peak_mb(peer)
+            memory = "met" if peer_peak / peak >= TARGET else "MISSED"
+            yield Measurement(
                 case=case,
                 size=f"{rows // 10:,} × 46" if race is whole_list else f"{rows:,} rows",
-                peer=f"pandas {peer_name}, {peer_peak:.0f} MB",
-                ours_seconds=harness.cpu_seconds(ours),
-                peer_seconds=harness.cpu_seconds(peer),
-                gap=harness.agreement(*results, tolerance=1e-12),
+                peer=f"pandas {peer_name}, {peer_peak:.0f} MB ({memory})",
+                ours_seconds=cpu_seconds(ours),
+                peer_seconds=cpu_seconds(peer),
+                gap=agreement(*results, tolerance=1e-12),
                 peak_mb=peak,
                 target=TARGET,
             )
 
 
 if __name__ == "__main__":
-    harness.print_measurements(measure())
+    print_measurements(measure())

@@ -23,7 +23,9 @@ def panel():
     firm, year = np.divmod(random.permutation(120), 4)
     x = np.where(random.random(120) < 0.1, NAN, random.integers(1, 40, 120))
     grade = pd.Categorical.from_codes(random.integers(0, 3, 120), dtype=GRADES)
-    return pd.DataFrame({"firm": firm, "year": year + 2000, "sic": firm % 3, "x": x, "grade": grade})
+    return pd.DataFrame(
+        {"firm": firm, "year": year + 2000, "sic": firm % 3, "x": x, "grade": grade}
+    )
 
 
 def test_append_matches_names_and_spells_identifiers_alike():
@@ -96,7 +98,7 @@ def test_one_per_key_follows_its_rules_and_prefers_an_observed_value():
     )
     assert run(data, "- one_per_key: {keep: first, by: [rdq, x]}").x.tolist() == [1, 3, 5, 6]
     assert run(data, "- one_per_key: {by: {rdq: last, x: max}}").x.tolist() == [0, 4, 5, 6]
-    with pytest.raises(InputError, match="tie on rdq, such as firm=2, year=2001.*differ in x"):
+    with pytest.raises(InputError, match=r"tie on rdq, such as firm=2, year=2001.*differ in x"):
         run(data, "- one_per_key: {keep: last, by: rdq}")
 
 

@@ -16,7 +16,23 @@ from firmfin.errors import FirmfinWarning, InputError
 # The major groups below 10, whose four-digit codes start with a zero.
 _SIC_AGRICULTURE = (1, 2, 7, 8, 9)
 # Those of the United States, Canada and Mexico, and Compustat's 99 for unclassified firms.
-_NAICS_SECTORS = (11, 21, 22, 23, 31, 32, 33, *range(41, 47), 48, 49, *range(51, 57), 61, 62, 71, 72)
+_NAICS_SECTORS = (
+    11,
+    21,
+    22,
+    23,
+    31,
+    32,
+    33,
+    *range(41, 47),
+    48,
+    49,
+    *range(51, 57),
+    61,
+    62,
+    71,
+    72,
+)
 _NAICS_SECTORS += (81, 91, 92, 93, 99)
 # NACE Rev. 2's groups and classes in divisions 01 to 09, without the zero. A class may be padded
 # from its group, as 0110, or from its division.

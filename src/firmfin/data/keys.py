@@ -56,7 +56,7 @@ def distinct_values(column: pd.Series) -> tuple[Codes, pd.Series]:
 
     Text is trimmed, and a vendor's mark for no value is missing.
     """
-    codes, distinct = pd.factorize(column)
+    codes, distinct = pd.factorize(column, size_hint=1024)
     if isinstance(distinct, pd.CategoricalIndex):
         distinct = distinct.categories.take(distinct.codes)
     values = pd.Series(distinct, name=column.name).infer_objects()

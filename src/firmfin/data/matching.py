@@ -4,6 +4,7 @@ Each function takes the codes of `keys.shared_codes`, and gives for each row the
 record: NONE if it has none, and SEVERAL if more than one would do.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,7 @@ from firmfin.data.ordering import Codes
 from firmfin.data.periods import as_dates
 
 NONE, SEVERAL = -1, -2
+_BLOCK = 2**14
 # CRSP writes B for the beginning of time and E for its end.
 _OPEN_WORDS = r"(?i:\.?[bce]|na|open|present|current|ongoing|-+|0+|9{4,8}|0000-00-00)"
 _OPEN_NUMBERS = (9999, 999_999, 99_999_999)
@@ -37,12 +39,6 @@ class Times:
 
     def per_row(self) -> NDArray[np.float64]:
         return np.append(self.distinct, np.nan)[self.codes]
-
-    def ranked(self) -> tuple[Codes, NDArray[np.float64]]:
-        """Each row's place in a sorted grid of the times, or -1; and that grid."""
-        grid = np.unique(self.distinct[~np.isnan(self.distinct)])
-        places = np.where(np.isnan(self.distinct), -1, np.searchsorted(grid, self.distinct))
-        return np.append(places, -1)[self.codes], grid
 
 
 def comparable_times(ours: pd.Series, *theirs: pd.Series) -> list[Times]:
@@ -89,47 +85,64 @@ def as_of(
 ) -> Codes:
     """The latest record on or before each date, or the earliest on or after it."""
     sign = -1 if forward else 1
-    compared = np.floor(dates.distinct) if records.are_days else dates.distinct
-    places, grid = Times(dates.codes, sign * compared).ranked()
-    exact = sign * records.per_row()
-    usable = np.flatnonzero((right >= 0) & ~np.isnan(exact))
-    if not len(usable) or not len(grid):
+    wanted = sign * (np.floor(dates.distinct) if records.are_days else dates.distinct)
+    grid = _grid(wanted)
+    times = sign * records.per_row()
+    usable = np.flatnonzero((right >= 0) & ~np.isnan(times))
+    if not len(usable):
         return np.full(len(left), NONE)
-    usable = usable[np.lexsort((exact[usable], right[usable]))]
-    keys, exact = right[usable], exact[usable]
-    repeats = (keys[1:] == keys[:-1]) & (exact[1:] == exact[:-1])
-    usable[1:][repeats] = SEVERAL
-    times = sign * np.floor(sign * exact) if dates.are_days else exact
-    width = len(grid) + 1
-    found = _count_up_to(keys * width + np.searchsorted(grid, times), left * width + places) - 1
-    valid = (found >= 0) & (places >= 0) & (keys[found] == left)
-    if limit is not None:
-        valid &= grid[places] - times[found] <= limit
-    return np.where(valid, usable[found], NONE)
+    usable = usable[np.lexsort((times[usable], right[usable]))]
+    keys, times = right[usable], times[usable]
+    usable[1:][(keys[1:] == keys[:-1]) & (times[1:] == times[:-1])] = SEVERAL
+    if dates.are_days:
+        times = sign * np.floor(sign * times)
+    marks = keys * len(grid) + np.searchsorted(grid, times)
+    found = np.empty_like(left)
+    for rows, places in _blocks(dates.codes, wanted, grid):
+        latest = np.searchsorted(marks, left[rows] * len(grid) + places, "right") - 1
+        valid = (latest >= 0) & (places >= 0) & (keys[latest] == left[rows])
+        if limit is not None:
+            valid &= grid[places] - times[latest] <= limit
+        found[rows] = np.where(valid, usable[latest], NONE)
+    return found
 
 
 def within(left: Codes, right: Codes, dates: Times, starts: Times, ends: Times) -> Codes:
     """The record whose start and end, both included, hold each date. A missing one is open."""
-    places, grid = dates.ranked()
+    grid = _grid(dates.distinct)
     start, end = starts.per_row(), ends.per_row()
     if dates.are_days:
         start = np.floor(start)
     if ends.are_days:
         end = np.nextafter(end + 1, -np.inf)
-    opens = np.searchsorted(grid, np.where(np.isnan(start), -np.inf, start), "left")
-    closes = np.searchsorted(grid, np.where(np.isnan(end), np.inf, end), "right")
+    opens = np.searchsorted(grid[:-1], np.where(np.isnan(start), -np.inf, start), "left")
+    closes = np.searchsorted(grid[:-1], np.where(np.isnan(end), np.inf, end), "right")
     usable = np.flatnonzero((right >= 0) & (opens < closes))
-    width = len(grid) + 1
-    events = np.concatenate([right[usable] * width + edge[usable] for edge in (opens, closes)])
-    order = np.argsort(events)
-    change = np.repeat([1, -1], len(usable))[order]
+    marks = np.concatenate([right[usable] * len(grid) + edge[usable] for edge in (opens, closes)])
+    order = np.argsort(marks)
+    marks, change = marks[order], np.repeat([1, -1], len(usable))[order]
     # Where one record is open, the running sum of their positions is its position.
     open_count, open_sum = np.cumsum(change), np.cumsum(change * np.tile(usable, 2)[order])
-    states = np.select([open_count == 1, open_count > 1], [open_sum, SEVERAL], NONE)
-    found = np.append(NONE, states)[_count_up_to(events[order], left * width + places)]
-    found[(left < 0) | (places < 0)] = NONE
+    states = np.append(
+        NONE, np.select([open_count == 1, open_count > 1], [open_sum, SEVERAL], NONE)
+    )
+    found = np.empty_like(left)
+    for rows, places in _blocks(dates.codes, dates.distinct, grid):
+        passed = np.searchsorted(marks, left[rows] * len(grid) + places, "right")
+        found[rows] = np.where((left[rows] >= 0) & (places >= 0), states[passed], NONE)
     return found
 
 
-def _count_up_to(ordered: Codes, values: Codes) -> Codes:
-    return np.searchsorted(ordered, values, "right")
+def _grid(times: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The sorted times and one beyond them. A key and a place in it make one sortable integer."""
+    return np.append(np.unique(times[~np.isnan(times)]), np.inf)
+
+
+def _blocks(
+    codes: Codes, times: NDArray[np.float64], grid: NDArray[np.float64]
+) -> Iterator[tuple[slice, Codes]]:
+    """Rows, few enough to need little memory, and their places in `grid`: -1 for a missing time."""
+    places = np.append(np.where(np.isnan(times), -1, np.searchsorted(grid, times)), -1)
+    for start in range(0, len(codes), _BLOCK):
+        rows = slice(start, start + _BLOCK)
+        yield rows, places[codes[rows]]
