@@ -48,6 +48,9 @@ class Check:
     with_slip
         The value when the slip is repeated on purpose. If it too misses the print, the erratum
         does not explain the cell, and the verdict is `differs`.
+    corrected
+        What the cell should have printed, found by a second route, for a slip that cannot be
+        repeated. The erratum applies only if the computed number agrees with it.
     """
 
     table: str
@@ -62,6 +65,7 @@ class Check:
     unit: float | None = None
     erratum: Erratum | None = None
     with_slip: float | None = None
+    corrected: float | None = None
     note: str = ""
 
     @property

@@ -59,6 +59,11 @@ def render(template: str, **values: Any) -> str:
     return _environment(template.endswith(".tex")).get_template(template).render(**values)
 
 
+def preamble_text() -> str:
+    """What the exhibits need, for a manuscript to input before ``\\begin{document}``."""
+    return render("exhibits_preamble.tex")
+
+
 def csv_text(rows: Iterable[Sequence[str | float | None]]) -> str:
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows(

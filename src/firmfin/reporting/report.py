@@ -40,7 +40,7 @@ class Picture:
 
 @dataclass(frozen=True, kw_only=True)
 class Section:
-    """A paper or study. `absence` says why it has no exhibits."""
+    """A paper, study, dataset or declared exhibit. `absence` says why it has no exhibits."""
 
     name: str
     anchor: str
@@ -80,6 +80,8 @@ class Section:
 
 @dataclass(frozen=True, kw_only=True)
 class Report:
+    """With a `project`, which has `title` and `authors`, it speaks of that project alone."""
+
     scale: str
     seed: int
     papers: Sequence[Section]
@@ -87,6 +89,9 @@ class Report:
     sources: Sequence[Mapping[str, Any]]
     versions: Mapping[str, str]
     rule_graph: Picture
+    project: Mapping[str, Any] | None = None
+    exhibits: Sequence[Section] = ()
+    datasets: Sequence[Section] = ()
 
     verdicts = VERDICTS
     verdict_meanings = VERDICT_MEANINGS

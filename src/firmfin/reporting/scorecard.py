@@ -107,6 +107,8 @@ def _judge(blank: Score, number: Number, check: Check) -> Score:
     if found.within:
         return replace(score, verdict="match")
     explained = check.with_slip is None or compare(check.with_slip, blank.printed, check).within
+    if check.corrected is not None:
+        explained = explained and math.isclose(number.value, check.corrected, rel_tol=1e-3)
     if check.erratum and explained:
         return replace(score, verdict="erratum", z=None, note=check.erratum.reason)
     return replace(score, verdict="differs")

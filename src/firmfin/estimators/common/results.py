@@ -14,10 +14,13 @@ from firmfin.escaping import latex_text
 from firmfin.estimators.common.design import dropped_table
 from firmfin.estimators.common.facts import Facts
 from firmfin.estimators.common.plots import axes_or_new
+from firmfin.formatting import format_number, format_p_value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from firmfin.estimators.common.wald import WaldTest
 
 
 class Summary(str):
@@ -32,12 +35,14 @@ class Summary(str):
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
-    """Labelled estimates with normal-theory inference.
+    """Labelled estimates with normal or t inference.
 
     Attributes
     ----------
     params, cov
         Estimates and their covariance, indexed by term.
+    df_t
+        Degrees of freedom of each term's t statistic; infinite for the normal distribution.
     dropped
         What the estimator left out: columns `reason`, `rows` and `units`.
     notes
@@ -49,6 +54,7 @@ class Result:
     params: pd.Series
     cov: pd.DataFrame
     nobs: int
+    df_t: pd.Series | float = np.inf
     converged: bool = True
     dropped: pd.DataFrame = field(default_factory=dropped_table)
     notes: tuple[str, ...] = ()
@@ -64,7 +70,18 @@ class Result:
 
     @property
     def pvalues(self) -> pd.Series:
-        return 2 * special.ndtr(-self.tvalues.abs())
+        t, df = self.tvalues.abs(), self._degrees
+        return 2 * special.ndtr(-t).where(np.isinf(df), special.stdtr(df, -t))
+
+    @property
+    def _degrees(self) -> Any:
+        return np.broadcast_to(np.asarray(self.df_t, float), len(self.params))
+
+    def wald_test(self, hypothesis: Any, values: Any = None) -> WaldTest:
+        """Test restrictions given as text, like ``"q = cf, z = 0"``, or as R and r of Rβ = r."""
+        from firmfin.estimators.common.wald import linear_test
+
+        return linear_test(hypothesis, values, self.params, self.cov, self.df_t)
 
     def cov_params(self) -> pd.DataFrame:
         return self.cov.copy()
@@ -73,11 +90,12 @@ class Result:
         """Lower and upper limits, in columns 0 and 1 as statsmodels has them."""
         if not 0 < alpha < 1:
             raise InputError(f"alpha must lie between 0 and 1, not {alpha}. Use 0.05 for 95%.")
-        margin = special.ndtri(1 - alpha / 2) * self.bse
+        df, level = self._degrees, 1 - alpha / 2
+        margin = np.where(np.isinf(df), special.ndtri(level), special.stdtrit(df, level)) * self.bse
         return pd.DataFrame({0: self.params - margin, 1: self.params + margin})
 
     def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
-        """A row per term: estimate, standard error, z, p-value and confidence limits."""
+        """A row per term: estimate, standard error, z or t, p-value and confidence limits."""
         limits = self.conf_int(alpha)
         columns = {
             "estimate": self.params,
@@ -99,8 +117,13 @@ class Result:
 
     def summary(self) -> Summary:
         table = self.tidy().set_index("term").rename_axis(None)
-        table = table.rename(columns={"statistic": "z", "conf_low": "2.5%", "conf_high": "97.5%"})
-        body = table.to_string(float_format="{:.4g}".format)
+        for name in ("estimate", "conf_low", "conf_high"):
+            pairs = zip(table[name], table["std_error"], strict=True)
+            table[name] = [format_number(value, error=error) for value, error in pairs]
+        table["p_value"] = table["p_value"].map(format_p_value)
+        ratio = "t" if np.isfinite(self._degrees).any() else "z"
+        table = table.rename(columns={"statistic": ratio, "conf_low": "2.5%", "conf_high": "97.5%"})
+        body = table.to_string(float_format=format_number, na_rep="n/a")
         rule = "-" * len(body.partition("\n")[0])
         lines = [self.title, *(f"{key}: {value}" for key, value in self.details().items())]
         lines += [rule, body, rule]

@@ -72,8 +72,6 @@ def _estimates(exhibit: Exhibit, catalog: Catalog) -> tuple[dict[str, Input], di
         for column in columns
     }
     options = spec.model_dump(mode="json", exclude={"columns", "panels"})
-    # A job's key ignores the order of a mapping, but these rows are shown in theirs.
-    options |= {key: list(options[key].items()) for key in ("controls", "rows") if key in options}
     return {"fits": fits}, {"panels": panels, "options": options}
 
 
