@@ -37,6 +37,8 @@ DATA = pd.DataFrame(
         ("max(x) + quantile(x, 1/4)", [5, 5, 5]),
         ("mean(x, weights=yield)", [1.5] * 3),
         ("max(issued) - month_end(issued)", [276, -30, NAN]),
+        ("year(issued - x * 30) + (1 + issued - issued)", [2016, 2018, NAN]),
+        ("add_months(month_end(issued), -1) - add_months(issued, 1)", [-41, -32, NAN]),
         ("x ** 0", [1, 1, NAN]),
         ("9 ** 9 ** 9", [NAN] * 3),
         ("log(x) / log(2) + sqrt(abs(-x))", [4, NAN, NAN]),

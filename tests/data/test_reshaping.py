@@ -138,7 +138,7 @@ def test_ntile_is_xtile(rows, count, values):
 def test_rows_are_sorted_as_by_every_column(panel, keys):
     data = panel.assign(name=panel.x.astype("str"))[["grade", "name", "sic", "x", "firm", "year"]]
     expected = data.sort_values(list(dict.fromkeys([*keys, *data])), ignore_index=True)
-    result, distinct = sort_rows(data, keys)
+    result, distinct = sort_rows(data, [data[key] for key in keys])
     pd.testing.assert_frame_equal(result, expected)
     assert distinct == (keys == ["firm", "year"])
 

@@ -208,3 +208,64 @@ def test_match_columns_prefers_exact_names_and_refuses_to_guess():
     assert list(matched.columns) == ["gvkey", "total_assets", "at", "AT"]
     with pytest.raises(InputError, match="could be 'at' and 'AT'"):
         match_columns(data, ["At"])
+
+
+@pytest.mark.parametrize(
+    "retyped",
+    [
+        pd.DataFrame.convert_dtypes,
+        lambda data: data.convert_dtypes(dtype_backend="pyarrow"),
+        lambda data: data.astype("category"),
+        lambda data: data.astype(object),
+        lambda data: pytest.importorskip("polars").from_pandas(data),
+    ],
+)
+def test_results_do_not_depend_on_column_types(panel, retyped):
+    data = panel.assign(
+        at=4 * 10**9 + panel.firm,
+        small=np.int8(100),
+        day=pd.to_datetime(panel.year.astype(str)),
+        flag=panel.capx > 9,
+        capx=panel.capx.where(panel.capx > 3),
+    )
+    parts = "at * at / 1e19 + small * small + mean(capx, by=sp) + year(day) * (day > '2002-06-01')"
+    other = pd.DataFrame({"firm": range(30), "day": pd.Timestamp("2002-01-01"), "z": 2})
+    steps = [
+        {"merge": {"data": "other", "keys": "firm", "as_of": "day"}},
+        {"compute": {"name": "y", "expression": f"{parts} + where(flag, coalesce(z, at), -sic)"}},
+        *EVERY_STEP[:-1],
+        {"collapse": {"by": ["firm", "year"], "mean": ["y", "ik", "size", "growth", "best"]}},
+    ]
+    expected, actual = (
+        apply_steps(
+            change(data), steps, entity="firm", time="year", tables={"other": change(other)}
+        )
+        for change in (pd.DataFrame, retyped)
+    )
+    pd.testing.assert_frame_equal(actual.astype(float), expected.astype(float), check_exact=True)
+
+
+def test_a_stored_order_of_categories_survives_and_is_compared_by(panel):
+    grades = pd.CategoricalDtype(["low", "mid", "high"], ordered=True)
+    data = panel.assign(grade=pd.Categorical.from_codes(panel.year % 3, dtype=grades))
+    steps = yaml.safe_load("""
+    - set_missing: {column: grade, where: year == 2003}
+    - lag: {column: grade, name: before}
+    - compute: {name: filled, expression: "coalesce(grade, before, 'low')"}
+    - compute: {name: chosen, expression: "where(capx > 9, 'high', grade)"}
+    - filter: {keep: filled >= 'mid'}
+    """)
+    result = apply_steps(data, steps, entity="firm", time="year")
+    assert all(result[name].dtype == grades for name in ("grade", "before", "filled", "chosen"))
+    assert set(result.year) == {2000, 2002, 2003}
+    monthly = {"to_months": {"column": "grade"}}
+    assert apply_steps(data, [monthly], entity="firm", time="year").grade.dtype == grades
+
+
+def test_periods_are_sorted_and_lagged_as_the_estimators_read_them():
+    data = pd.DataFrame({"t": ["2016m10", "2016m9", "2016m11"], "x": [2, 1, 3]})
+    assert apply_steps(data, [], entity=None, time="t").x.tolist() == [1, 2, 3]
+    data["t"] = pd.to_datetime(["2002-12-31", "2001-06-30", "2003-12-31"])
+    steps = [{"compute": {"name": "y", "expression": "lag(x)"}}, {"lag": {"column": "x"}}]
+    result = apply_steps(data, steps, entity=None, time="yearly(T)")
+    assert result.x.tolist()[1:] == result.y.tolist()[1:] == [1, 2]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from firmfin.data.frames import as_frame
 from firmfin.data.names import as_list, require_columns
 from firmfin.data.panels import require_unique_keys
 from firmfin.data.periods import MONTHS_IN, Frequency, as_dates, date_numbers, gaps_within_units
@@ -46,6 +47,7 @@ def to_months(
         For how many more months a value stands. By default until the next one is due: 2 for
         quarters, 11 for years, otherwise 0. Nothing is interpolated.
     """
+    data = as_frame(data)
     names, keys = as_list(columns), as_list(entity)
     require_columns(data, [*keys, date, *names])
     require_choice("summary", how, _SUMMARIES)

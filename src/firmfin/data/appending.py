@@ -5,6 +5,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from firmfin.data.frames import plain_column
 from firmfin.data.keys import distinct_values, is_date, is_number, plain_identifiers
 from firmfin.data.names import find_names
 from firmfin.data.ordering import take
@@ -35,6 +36,7 @@ def append(data: pd.DataFrame, other: pd.DataFrame, keys: Collection[str] = ()) 
 
 def concatenated(above: pd.Series, below: pd.Series, *, is_key: bool = False) -> pd.Series:
     """Both columns in one type. A key keeps one spelling: 1004 joins 001004 as 001004."""
+    above, below = plain_column(above), plain_column(below)
     if below.isna().all():
         return take(above, np.append(np.arange(len(above)), np.full(len(below), -1)))
     if above.isna().all():

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from firmfin.data.frames import as_frame
 from firmfin.data.names import find_names
-from firmfin.data.transforms import as_table
 
 _COUNTS = ["step", "rows", "units", "changed"]
 
@@ -44,7 +44,7 @@ class Attrition:
         earlier: pd.DataFrame | None = None,
         origins: pd.DataFrame | None = None,
     ) -> None:
-        data = as_table(data)
+        data = as_frame(data)
         self.entity = entity
         self._lines: list[dict[Any, Any]] = [] if earlier is None else earlier.to_dict("records")
         self._origins = {str(name): _Origin(source, str(name), None) for name in data.columns}

@@ -17,7 +17,7 @@ FUNCTIONS = {
     **dict.fromkeys(("missing", "notch", "year", "quarter", "month"), (1, 1)),
     **dict.fromkeys(("month_start", "month_end", "mean", "median", "sum", "sd"), (1, 1)),
     **dict.fromkeys(("min", "max"), (1, 99)),
-    **dict.fromkeys(("quantile", "ntile"), (2, 2)),
+    **dict.fromkeys(("quantile", "ntile", "add_months"), (2, 2)),
     "count": (0, 1),
     "coalesce": (2, 99),
     **dict.fromkeys(("lag", "diff"), (1, 2)),
@@ -188,8 +188,8 @@ def _check_call(name: str, arguments: list[ast.expr]) -> None:
     is_number = re.fullmatch(r"[\d.]+(e-\d+)?|\d+ / [1-9]\d*", second)
     if name == "quantile" and not (is_number and share_of(arguments[1]) <= 1):
         raise InputError("The second argument of quantile() is a share from 0 to 1, such as 0.25.")
-    is_lag = name in ("lag", "diff") and len(arguments) == 2
-    if is_lag and not re.fullmatch(r"-?\d{1,6}", ast.unparse(arguments[1])):
+    counts_periods = name in ("lag", "diff", "add_months") and len(arguments) == 2
+    if counts_periods and not re.fullmatch(r"-?\d{1,6}", ast.unparse(arguments[1])):
         raise InputError(f"The second argument of {name}() is a whole number of periods.")
 
 

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from firmfin.data.frames import as_frame
 from firmfin.data.keys import shown
 from firmfin.data.names import as_list, find_names
 from firmfin.data.ordering import group_codes
 from firmfin.data.panels import require_unique_keys
-from firmfin.data.transforms import as_numbers, as_table, finite, spelled
+from firmfin.data.transforms import as_numbers, finite, spelled
 from firmfin.errors import InputError
 
 
@@ -24,7 +25,7 @@ def quarterly_flow(
     Without that earlier value the flow is missing. Where `data` has Compustat's `fyr`, the month in
     which the fiscal year ends, no difference is taken across a change in it.
     """
-    data = as_table(data)
+    data = as_frame(data)
     names = [*as_list(entity), year, *find_names(data.columns, ["fyr"]), quarter]
     *years, quarter = keys = [spelled(data, name) for name in names]
     quarters = as_numbers(data[quarter])

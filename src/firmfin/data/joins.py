@@ -12,12 +12,13 @@ from firmfin.data import matching
 from firmfin.data.appending import concatenated
 from firmfin.data.attrition import Attrition, Matches
 from firmfin.data.expressions import holds
+from firmfin.data.frames import as_frame
 from firmfin.data.keys import differences, example_keys, shared_codes
 from firmfin.data.names import name_key
 from firmfin.data.ordering import Codes, take, take_rows
 from firmfin.data.step_labels import merge_label
 from firmfin.data.table_actions import How, Merge, OtherTable, Relation
-from firmfin.data.transforms import as_table, spelled
+from firmfin.data.transforms import spelled
 from firmfin.errors import InputError
 from firmfin.settings import explain
 
@@ -80,7 +81,7 @@ def merge(
         )
     except ValidationError as error:
         raise InputError(explain(error)) from None
-    joined = join(as_table(data), as_table(other), action)
+    joined = join(as_frame(data), as_frame(other), action)
     if attrition is not None:
         line = label or merge_label(action)
         attrition.record(line, joined.data, matches=joined.matches)

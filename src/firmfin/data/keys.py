@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from firmfin.data.frames import plain_column
 from firmfin.data.ordering import Codes, fits_a_table, whole_span
 from firmfin.data.periods import as_dates
+from firmfin.data.periods_calendar import read_calendar
 from firmfin.data.values.cells import TEXT_CODES
 from firmfin.errors import FirmfinWarning, InputError
 
 _NO_KEY = rf"{TEXT_CODES}|(?i:\$\$ER.*)|None|NaT|"
-_DATE_OBJECTS = ("date", "datetime", "datetime64")
 
 
 def shared_codes(
@@ -59,19 +60,28 @@ def distinct_values(column: pd.Series) -> tuple[Codes, pd.Series]:
     codes, distinct = pd.factorize(column, size_hint=1024)
     if isinstance(distinct, pd.CategoricalIndex):
         distinct = distinct.categories.take(distinct.codes)
-    values = pd.Series(distinct, name=column.name).infer_objects()
-    if values.dtype.kind in "biuf":
-        values = values.astype(getattr(values.dtype, "numpy_dtype", values.dtype))
-    elif values.dtype.kind == "M" or pd.api.types.infer_dtype(values) in _DATE_OBJECTS:
-        values = as_dates(pd.to_datetime(values.astype(object) if _is_arrow(values) else values))
-    elif not is_date(values):
+    values = plain_column(pd.Series(distinct, name=column.name))
+    if values.dtype.kind == "M":
+        values = as_dates(values)
+    elif not (is_number(values) or is_date(values)):
         values = values.astype("str").str.strip()
         values = values.mask(values.str.fullmatch(_NO_KEY))
     return codes, values
 
 
-def _is_arrow(values: pd.Series) -> bool:
-    return isinstance(values.dtype, pd.ArrowDtype)
+def in_natural_order(column: pd.Series) -> pd.Series:
+    """Values that sort as `column` should: 9 before 10, and 2016m2 before 2016m10."""
+    if is_number(column) or is_date(column) or getattr(column.dtype, "ordered", False):
+        return column
+    codes, distinct = pd.factorize(column, sort=True)
+    try:
+        labels = pd.DataFrame({"label": distinct})
+        periods = read_calendar(labels, "label", np.arange(len(labels))).period
+    except InputError:
+        return column
+    # Two labels of one period stay apart.
+    ranks = np.argsort(np.argsort(periods, kind="stable"))
+    return pd.Series(np.append(ranks, np.nan)[codes], column.index)
 
 
 def is_number(values: pd.Series) -> bool:

@@ -87,22 +87,24 @@ def as_of(
     sign = -1 if forward else 1
     wanted = sign * (np.floor(dates.distinct) if records.are_days else dates.distinct)
     grid = _grid(wanted)
-    times = sign * records.per_row()
-    usable = np.flatnonzero((right >= 0) & ~np.isnan(times))
+    exact = _grid(sign * records.distinct)
+    ranks = _places(sign * records.distinct, exact)[records.codes]
+    usable = np.flatnonzero((right >= 0) & (ranks >= 0))
     if not len(usable):
         return np.full(len(left), NONE)
-    usable = usable[np.lexsort((times[usable], right[usable]))]
-    keys, times = right[usable], times[usable]
-    usable[1:][(keys[1:] == keys[:-1]) & (times[1:] == times[:-1])] = SEVERAL
-    if dates.are_days:
-        times = sign * np.floor(sign * times)
-    marks = keys * len(grid) + np.searchsorted(grid, times)
-    found = np.empty_like(left)
+    marks = right[usable] * len(exact) + ranks[usable]
+    order = np.argsort(marks)
+    usable, marks = usable[order], marks[order]
+    ranks = ranks[usable]
+    usable[1:][marks[1:] == marks[:-1]] = SEVERAL
+    times = sign * np.floor(sign * exact) if dates.are_days else exact
+    marks = marks // len(exact) * len(grid) + np.searchsorted(grid, times)[ranks]
+    index, found = _Marks(marks, len(grid)), np.empty_like(left)
     for rows, places in _blocks(dates.codes, wanted, grid):
-        latest = np.searchsorted(marks, left[rows] * len(grid) + places, "right") - 1
-        valid = (latest >= 0) & (places >= 0) & (keys[latest] == left[rows])
+        first, passed = index.search(left[rows], places)
+        latest, valid = passed - 1, passed > first
         if limit is not None:
-            valid &= grid[places] - times[latest] <= limit
+            valid &= grid[places] - times[ranks[latest]] <= limit
         found[rows] = np.where(valid, usable[latest], NONE)
     return found
 
@@ -126,11 +128,32 @@ def within(left: Codes, right: Codes, dates: Times, starts: Times, ends: Times) 
     states = np.append(
         NONE, np.select([open_count == 1, open_count > 1], [open_sum, SEVERAL], NONE)
     )
-    found = np.empty_like(left)
+    index, found = _Marks(marks, len(grid)), np.empty_like(left)
     for rows, places in _blocks(dates.codes, dates.distinct, grid):
-        passed = np.searchsorted(marks, left[rows] * len(grid) + places, "right")
-        found[rows] = np.where((left[rows] >= 0) & (places >= 0), states[passed], NONE)
+        first, passed = index.search(left[rows], places)
+        found[rows] = np.where(passed > first, states[passed], NONE)
     return found
+
+
+class _Marks:
+    """Sorted marks, each key · width + place, searched only among those of a row's own key.
+
+    One search of them all would miss the processor's cache at nearly every step.
+    """
+
+    def __init__(self, marks: Codes, width: int) -> None:
+        counts = np.bincount(marks // width, minlength=1)
+        self.width, self.steps = width, 2 ** np.arange(int(counts.max()).bit_length())[::-1]
+        self.starts = np.cumsum(np.append(0, counts))
+        self.marks = np.append(marks, np.full(2 * counts.max(), np.iinfo(np.intp).max))
+
+    def search(self, keys: Codes, places: Codes) -> tuple[Codes, Codes]:
+        """How many marks come before each key, and how many up to its place. −1 passes none."""
+        first = self.starts.take(keys, mode="clip")
+        passed, wanted = first.copy(), keys * self.width + places
+        for step in self.steps:
+            passed += step * (self.marks[step - 1 :].take(passed) <= wanted)
+        return first, passed
 
 
 def _grid(times: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -138,11 +161,16 @@ def _grid(times: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.append(np.unique(times[~np.isnan(times)]), np.inf)
 
 
+def _places(times: NDArray[np.float64], grid: NDArray[np.float64]) -> Codes:
+    """Each time's place in `grid`. It is −1 for a missing time, and so for the code −1."""
+    return np.append(np.where(np.isnan(times), -1, np.searchsorted(grid, times)), -1)
+
+
 def _blocks(
     codes: Codes, times: NDArray[np.float64], grid: NDArray[np.float64]
 ) -> Iterator[tuple[slice, Codes]]:
-    """Rows, few enough to need little memory, and their places in `grid`: -1 for a missing time."""
-    places = np.append(np.where(np.isnan(times), -1, np.searchsorted(grid, times)), -1)
+    """Rows, few enough to need little memory, and their places in `grid`."""
+    places = _places(times, grid)
     for start in range(0, len(codes), _BLOCK):
         rows = slice(start, start + _BLOCK)
         yield rows, places[codes[rows]]

@@ -1,6 +1,6 @@
 """Rows as integer codes, by which they are sorted and grouped without comparing their values."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -89,10 +89,10 @@ def take(values: pd.Series, rows: Codes) -> pd.Series:
     return pd.Series(taken, name=values.name, dtype=taken.dtype, copy=False)
 
 
-def sort_rows(data: pd.DataFrame, keys: Sequence[str]) -> tuple[pd.DataFrame, bool]:
+def sort_rows(data: pd.DataFrame, keys: Iterable[pd.Series]) -> tuple[pd.DataFrame, bool]:
     """Rows in an order that their contents alone decide, and whether `keys` sufficed for that."""
     data, rows = data.reset_index(drop=True), len(data)
-    codes, size = combined_codes((data[key] for key in keys), rows)
+    codes, size = combined_codes(keys, rows)
     if (codes[1:] > codes[:-1]).all():
         return data, True
     if fits_a_table(size, rows):
@@ -105,10 +105,10 @@ def sort_rows(data: pd.DataFrame, keys: Sequence[str]) -> tuple[pd.DataFrame, bo
     places, runs = _ties(np.arange(rows), codes[order])
     keys_suffice = not len(places)
     # Each further column is read only in the rows that are still tied.
-    for name in data.columns.difference(keys, sort=False):
+    for _, column in data.items():
         if not len(places):
             break
-        inner, count = sorted_codes(data[name].take(order[places]))
+        inner, count = sorted_codes(column.take(order[places]))
         refined = runs * count + inner
         moved = np.argsort(refined, kind="stable")
         order[places] = order[places[moved]]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from firmfin.data.appending import concatenated
 from firmfin.data.expressions import evaluate
-from firmfin.data.keys import differences, example_keys, shown
+from firmfin.data.keys import differences, example_keys, in_natural_order, shown
 from firmfin.data.names import find_names, name_key
 from firmfin.data.ordering import (
     Codes,
@@ -155,7 +155,9 @@ def one_per_key(
     keep = ~data[list(keys)].notna().all(axis=1).to_numpy()
     rows = np.flatnonzero(~keep)
     for name, end in rules:
-        ranks, size = sorted_codes(_orderable(data[name]).take(rows), descending=end == "last")
+        ranks, size = sorted_codes(
+            in_natural_order(data[name]).take(rows), descending=end == "last"
+        )
         best = np.full(count, size)
         np.minimum.at(best, groups[rows], ranks)
         rows = rows[ranks == best[groups[rows]]]
@@ -173,17 +175,6 @@ def one_per_key(
         )
     keep[rows] = True
     return data[keep]
-
-
-def _orderable(values: pd.Series) -> pd.Series:
-    """Text that spells numbers or dates is ordered as those, so that 9 comes before 10."""
-    if values.dtype.kind in "biufMm" or getattr(values.dtype, "ordered", False):
-        return values
-    text = values.astype("str")
-    distinct = pd.Series(text.dropna().unique())
-    if distinct.str.fullmatch(r"-?[0-9]+(\.[0-9]*)?").all():
-        return text.astype(float)
-    return as_dates(text) if all(map(looks_like_date, distinct)) else values
 
 
 def _varies(values: pd.Series, groups: Codes, first: Codes) -> bool:

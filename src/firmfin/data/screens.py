@@ -6,12 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from firmfin.data.frames import as_frame
 from firmfin.data.industry_codes import comparable_codes
 from firmfin.data.keys import example_keys
 from firmfin.data.names import COMPUSTAT_FORMAT, as_list, find_names
 from firmfin.data.ordering import group_codes
 from firmfin.data.step_config import COMPUSTAT_KEYS
-from firmfin.data.transforms import as_table, spelled
+from firmfin.data.transforms import spelled
 from firmfin.data.values.cells import each_distinct
 from firmfin.errors import FirmfinWarning, InputError, require_choice
 
@@ -54,7 +55,7 @@ def compustat_format(data: pd.DataFrame, *, keys: Sequence[str] = ()) -> pd.Data
     a blank code pass too, unless the same `keys` have a record with the usual codes. A warning
     counts the keys that are left with no record.
     """
-    data = as_table(data)
+    data = as_frame(data)
     usual, passes = np.ones(len(data), bool), np.ones(len(data), bool)
     formats = find_names(data.columns, COMPUSTAT_FORMAT)
     for name, present in formats.items():
@@ -118,7 +119,7 @@ def drop_industries(
     scheme: str = "sic",
 ) -> pd.DataFrame:
     """Drop the rows of the named industries or ranges. A row with no code stays."""
-    data = as_table(data)
+    data = as_frame(data)
     return data[~in_industries(data[spelled(data, column)], industries, scheme=scheme)]
 
 

@@ -9,18 +9,22 @@ from firmfin.data import actions, cleaning, reshaping, table_actions
 from firmfin.data.appending import append
 from firmfin.data.attrition import Matches
 from firmfin.data.expressions import holds
+from firmfin.data.frames import as_frame
 from firmfin.data.joins import chosen_rows, join
 from firmfin.data.names import find_names
 from firmfin.data.ratings import best_rating, rating_notch
 from firmfin.data.step_config import Step
-from firmfin.data.transforms import as_numbers, as_table, spelled
+from firmfin.data.transforms import as_numbers, spelled
 from firmfin.errors import InputError, unknown_name
 
 
 @dataclass(frozen=True)
 class Keys:
+    """`time` is a column, and `periods` that or a reading of it, such as yearly(datadate)."""
+
     entity: str | None
     time: str | None
+    periods: str | None
 
     @property
     def names(self) -> list[str]:
@@ -36,7 +40,8 @@ class Keys:
     def needed(self, key: str) -> str:
         name = getattr(self, key)
         if name is None:
-            raise InputError(f"It needs a panel. Name the {key} column.")
+            column = "entity" if key == "entity" else "time"
+            raise InputError(f"It needs a panel. Name the {column} column.")
         return name
 
     def unless_given(self, data: pd.DataFrame, given: list[str], key: str) -> list[str]:
@@ -70,7 +75,7 @@ def apply_step(
         case table_actions.OtherTable() as action:
             if action.data not in tables:
                 raise InputError(unknown_name("table", action.data, tables))
-            return _combined(data, as_table(tables[action.data]), action, keys)
+            return _combined(data, as_frame(tables[action.data]), action, keys)
         case table_actions.TableAction() as action:
             return _reshaped(data, action, keys)
         case actions.ColumnWise() as action:
@@ -121,7 +126,7 @@ def _reshaped(data: pd.DataFrame, action: table_actions.TableAction, keys: Keys)
         case table_actions.Collapse():
             by = keys.unless_given(data, action.by, "by")
             result = reshaping.collapse(
-                data, by, action.columns, entity=keys.entity, time=keys.time
+                data, by, action.columns, entity=keys.entity, time=keys.periods
             )
         case table_actions.OnePerKey():
             rules = [(spelled(data, name), end) for name, end in action.by]
@@ -138,7 +143,7 @@ def _new_column(
     if isinstance(action, actions.BestRating):
         return best_rating(data[[spelled(data, name) for name in action.columns]]), 0
     if isinstance(action, actions.Compute):
-        values = cleaning.evaluate(data, action.expression, entity=keys.entity, time=keys.time)
+        values = cleaning.evaluate(data, action.expression, entity=keys.entity, time=keys.periods)
         replaces = action.name in data
         return values, _count_changed("compute", data[action.name], values) if replaces else 0
     above, below = (data[spelled(data, name)] for name in (action.numerator, action.denominator))
@@ -147,7 +152,7 @@ def _new_column(
             data,
             spelled(data, action.denominator),
             entity=keys.entity,
-            time=keys.needed("time"),
+            time=keys.needed("periods"),
             periods=action.lag_denominator,
             frequency=action.frequency,
         )
@@ -165,7 +170,7 @@ def _column_change(data: pd.DataFrame, step: Step, keys: Keys) -> Callable[[str]
             return lambda name: cleaning.log(data[name], base=base)
         case actions.Lag(periods=periods, frequency=frequency):
             shift = cleaning.panel_lag if step.kind == "lag" else cleaning.panel_difference
-            time = keys.needed("time")
+            time = keys.needed("periods")
             return lambda name: shift(
                 data, name, entity=keys.entity, time=time, periods=periods, frequency=frequency
             )
@@ -182,7 +187,7 @@ def _column_change(data: pd.DataFrame, step: Step, keys: Keys) -> Callable[[str]
         case actions.Cap(lower=lower, upper=upper):
             return lambda name: cleaning.cap(data[name], lower, upper)
         case actions.SetMissing():
-            chosen = holds(data, action.where, entity=keys.entity, time=keys.time)
+            chosen = holds(data, action.where, entity=keys.entity, time=keys.periods)
             return lambda name: _without(data[name], chosen)
     return lambda name: rating_notch(data[name])
 
@@ -191,7 +196,7 @@ def _subset(data: pd.DataFrame, step: Step, keys: Keys, columns: list[str]) -> p
     """The steps that choose rows or columns, or regroup rows."""
     match step.kind, step.action:
         case _, actions.Filter(keep=keep, drop=drop):
-            chosen = holds(data, keep or drop or "", entity=keys.entity, time=keys.time)
+            chosen = holds(data, keep or drop or "", entity=keys.entity, time=keys.periods)
             return data[chosen if keep else ~chosen]
         case _, actions.DropIndustries(column=column, industries=industries, scheme=scheme):
             return cleaning.drop_industries(data, column, industries=industries, scheme=scheme)

@@ -7,14 +7,16 @@ import pandas as pd
 
 from firmfin.data import table_actions
 from firmfin.data.attrition import Attrition
+from firmfin.data.frames import as_frame
+from firmfin.data.keys import in_natural_order
 from firmfin.data.names import COMPUSTAT_FORMAT, find_names, match_columns, require_columns
 from firmfin.data.ordering import sort_rows
 from firmfin.data.panels import require_unique_keys
+from firmfin.data.periods_calendar import time_column
 from firmfin.data.screens import compustat_keys
 from firmfin.data.step_config import Step, Steps, columns_read, parse_steps
 from firmfin.data.step_effects import Effect, Keys, apply_step
 from firmfin.data.step_labels import step_label
-from firmfin.data.transforms import as_table
 from firmfin.errors import InputError
 
 _FORMAT_FILTER = "The Compustat format filter"
@@ -40,8 +42,9 @@ def apply_steps(
     and duplicate keys that outlast the steps are an error. So is a step that leaves no row.
     """
     parsed, tables = _parsed(steps, tables or {})
-    keys = Keys(entity, time)
-    data = match_columns(as_table(data), keys.names)
+    data = as_frame(data)
+    keys = Keys(entity, time and time_column(data, time), time)
+    data = match_columns(data, keys.names)
     if not any(step.action.creates() or step.kind in (*_REGROUPING, "merge") for step in parsed):
         require_columns(data, keys.names)
     run = _Run(data, keys, tables, attrition)
@@ -89,7 +92,11 @@ class _Run:
 
     def sort(self, data: pd.DataFrame) -> None:
         present = self.keys.present(data)
-        self.data, distinct = sort_rows(data, present)
+        require_columns(data, present)
+        by = (
+            in_natural_order(data[key]) if key == self.keys.time else data[key] for key in present
+        )
+        self.data, distinct = sort_rows(data, by)
         # While this holds, the rows need no further sort and no check for duplicates.
         self.in_key_order = distinct and present == self.keys.names
 

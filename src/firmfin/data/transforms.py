@@ -8,38 +8,47 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from firmfin.data.names import find_names
-from firmfin.data.ordering import group_codes, group_order
-from firmfin.errors import InputError, unknown_name
+from firmfin.data.column_types import is_dates, spelled_numbers
+from firmfin.data.frames import plain_column
+from firmfin.data.names import find_names, require_columns
+from firmfin.data.ordering import group_codes, group_order, take
+from firmfin.errors import InputError
 
 Floats = NDArray[np.float64]
 Groups: TypeAlias = pd.Series | pd.DataFrame | None
 
 
-def as_table(data: Any) -> pd.DataFrame:
-    return data
-
-
 def spelled(data: pd.DataFrame, name: str, table: str | None = None) -> str:
     """The column `name` as `data` spells it. An error says that it was sought in `table`."""
-    if found := find_names(data.columns, [name]):
-        return found[name]
-    raise InputError(
-        (f"In {table}: " if table else "") + unknown_name("column", name, data.columns)
-    )
+    try:
+        present = find_names(data.columns, [name]).get(name, name)
+        require_columns(data, [present])
+    except InputError as error:
+        raise InputError(f"In {table}: {error}" if table else str(error)) from None
+    return present
+
+
+def plain_values(values: pd.Series) -> pd.Series:
+    """`plain_column`, in which categories that are numbers or dates are those again."""
+    values = plain_column(values)
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        labels = plain_column(pd.Series(values.cat.categories, name=values.name))
+        if is_dates(labels) or (labels.dtype.kind in "biuf" and not values.cat.ordered):
+            return take(labels, values.cat.codes.to_numpy()).set_axis(values.index)
+    return values
 
 
 def as_numbers(values: Any) -> pd.Series:
     """A column as float64. Text must spell numbers; the first value that does not is named."""
     if isinstance(values, pd.DataFrame):
         raise InputError("Expected one column, not a DataFrame. Pass data[name].")
-    series = values if isinstance(values, pd.Series) else pd.Series(values)
+    series = plain_values(values if isinstance(values, pd.Series) else pd.Series(values))
     if series.dtype.kind in "biuf":
         return pd.Series(series.to_numpy(float, na_value=np.nan), series.index, name=series.name)
     column = "The column" if series.name is None else f"Column {series.name!r}"
-    if series.dtype.kind in "mM":
+    if is_dates(series):
         raise InputError(f"{column} holds dates or times, where numbers are needed.")
-    numbers = pd.to_numeric(series.astype(object), errors="coerce").astype(float)
+    numbers = pd.Series(spelled_numbers(series), series.index, name=series.name)
     stray = series[numbers.isna() & series.notna()]
     if len(stray):
         raise InputError(
