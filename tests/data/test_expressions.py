@@ -39,6 +39,7 @@ DATA = pd.DataFrame(
         ("max(issued) - month_end(issued)", [276, -30, NAN]),
         ("year(issued - x * 30) + (1 + issued - issued)", [2016, 2018, NAN]),
         ("add_months(month_end(issued), -1) - add_months(issued, 1)", [-41, -32, NAN]),
+        ("'31may2016' > 2016-03-10", [1, 1, 1]),
         ("x ** 0", [1, 1, NAN]),
         ("9 ** 9 ** 9", [NAN] * 3),
         ("log(x) / log(2) + sqrt(abs(-x))", [4, NAN, NAN]),

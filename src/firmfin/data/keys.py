@@ -12,6 +12,7 @@ from firmfin.data.ordering import Codes, fits_a_table, whole_span
 from firmfin.data.periods import as_dates
 from firmfin.data.periods_calendar import read_calendar
 from firmfin.data.values.cells import TEXT_CODES
+from firmfin.data.values.dates import looks_like_date
 from firmfin.errors import FirmfinWarning, InputError
 
 _NO_KEY = rf"{TEXT_CODES}|(?i:\$\$ER.*)|None|NaT|"
@@ -44,7 +45,10 @@ def _column_codes(ours: pd.Series, theirs: pd.Series) -> tuple[Codes, Codes, int
     if ours.dtype == theirs.dtype and (span := whole_span(theirs)):
         left, right = (np.subtract(s.to_numpy(), span[0], dtype=np.intp) for s in (ours, theirs))
         left[(left < 0) | (left >= span[1])] = -1
-        return left, right, span[1]
+        used = np.zeros(span[1] + 1, bool)
+        used[right] = True
+        dense = np.where(used, np.cumsum(used) - 1, -1)
+        return dense[left], dense[right], int(used.sum())
     (left, our_values), (right, their_values) = distinct_values(ours), distinct_values(theirs)
     our_values, their_values = _comparable(our_values, their_values)
     their_codes, known = pd.factorize(their_values)
@@ -99,6 +103,8 @@ def _comparable(ours: pd.Series, theirs: pd.Series) -> tuple[pd.Series, pd.Serie
     if is_number(ours) and is_number(theirs):
         return ours, theirs
     plain = [plain_identifiers(ours), plain_identifiers(theirs)]
+    if all(map(spell_dates, plain)) and not plain[0].isin(plain[1].dropna()).any():
+        return as_dates(ours), as_dates(theirs)
     twice = [_spelled_twice(*pair) for pair in zip((ours, theirs), plain, strict=True)]
     if not any(map(len, twice)):
         return plain[0], plain[1]
@@ -116,6 +122,13 @@ def _comparable(ours: pd.Series, theirs: pd.Series) -> tuple[pd.Series, pd.Serie
     if apart.empty:
         return plain[0], plain[1]
     return plain[0].mask(plain[0].isin(apart), ours), plain[1].mask(plain[1].isin(apart), theirs)
+
+
+def spell_dates(text: pd.Series) -> bool:
+    observed = text.dropna()
+    if observed.empty or not looks_like_date(str(observed.iloc[0])):
+        return False
+    return all(looks_like_date(str(cell)) for cell in observed.unique())
 
 
 def plain_identifiers(values: pd.Series) -> pd.Series:
@@ -169,8 +182,8 @@ def are_plain_numbers(values: pd.Series) -> bool:
         if is_date(observed) or not observed.str.fullmatch(r"-?[0-9]+(\.[0-9]*)?").all():
             return False
         observed = observed.astype(float)
-    spell_dates = observed.between(1800_01, 2199_12) | observed.between(1800_01_01, 9999_12_31)
-    return not spell_dates.all()
+    are_dates = observed.between(1800_01, 2199_12) | observed.between(1800_01_01, 9999_12_31)
+    return not are_dates.all()
 
 
 def numbers_against_dates(numbers: pd.Series, dates: pd.Series) -> InputError:

@@ -18,7 +18,7 @@ from firmfin.data.keys import (
     is_number,
     numbers_against_dates,
 )
-from firmfin.data.ordering import Codes
+from firmfin.data.ordering import Codes, first_rows
 from firmfin.data.periods import as_dates
 
 NONE, SEVERAL = -1, -2
@@ -52,7 +52,7 @@ def comparable_times(ours: pd.Series, *theirs: pd.Series) -> list[Times]:
         if dates := [side for side in observed if not are_plain_numbers(side)]:
             raise numbers_against_dates(numbers[0], dates[0])
         return [Times(c, v.astype(float).to_numpy()) for c, v in zip(codes, values, strict=True)]
-    days = map(_days, values)
+    days = map(_days, values, codes)
     return [Times(c, d, not (d % 1 > 0).any()) for c, d in zip(codes, days, strict=True)]
 
 
@@ -64,7 +64,10 @@ def _without_open_ends(values: pd.Series) -> pd.Series:
     return values if is_date(values) else values.mask(values.str.fullmatch(_OPEN_WORDS))
 
 
-def _days(values: pd.Series) -> NDArray[np.float64]:
+def _days(values: pd.Series, codes: Codes) -> NDArray[np.float64]:
+    if not is_date(values):
+        # An error names the row in which its value first occurs.
+        values = values.set_axis(first_rows(codes + 1, len(values) + 1)[1:])
     days, known = np.full(len(values), np.nan), values.notna().to_numpy()
     if known.any():
         days[known] = as_dates(values[known]).to_numpy().astype(np.int64) / 86_400e6

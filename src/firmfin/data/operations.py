@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from firmfin.data.keys import is_date, is_number
+from firmfin.data.keys import is_date, is_number, spell_dates
 from firmfin.data.periods import as_dates, month_start
 from firmfin.data.ratings import rating_notch
 from firmfin.data.transforms import as_numbers, finite
@@ -85,6 +85,8 @@ def compare(op: ast.cmpop, left: pd.Series, right: pd.Series) -> pd.Series:
         left, right = left.astype("str"), right.astype("str")
     elif ordered := [s for s in (left, right) if getattr(s.dtype, "ordered", False)]:
         left, right = (_places(side, ordered[0]) for side in (left, right))
+    elif spell_dates(left) and spell_dates(right):
+        left, right = _as_two_dates(left, right)
     else:
         raise InputError(
             f"{left.name!r} and {right.name!r} are text, which has no order. Use == or 'in'; "

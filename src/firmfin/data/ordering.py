@@ -96,8 +96,8 @@ def sort_rows(data: pd.DataFrame, keys: Iterable[pd.Series]) -> tuple[pd.DataFra
     if (codes[1:] > codes[:-1]).all():
         return data, True
     if fits_a_table(size, rows):
-        slots = np.full(size, -1, np.int32 if rows < 2**31 else np.intp)
-        slots[codes] = np.arange(rows, dtype=slots.dtype)
+        slots = np.full(size, -1)
+        slots[codes] = np.arange(rows)
         if len(filled := slots[slots >= 0]) == rows:
             del codes, slots
             return take_rows(data, filled), True

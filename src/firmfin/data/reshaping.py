@@ -10,7 +10,7 @@ import pandas as pd
 
 from firmfin.data.appending import concatenated
 from firmfin.data.expressions import evaluate
-from firmfin.data.keys import differences, example_keys, in_natural_order, shown
+from firmfin.data.keys import differences, example_keys, in_natural_order, shown, spell_dates
 from firmfin.data.names import find_names, name_key
 from firmfin.data.ordering import (
     Codes,
@@ -23,7 +23,6 @@ from firmfin.data.ordering import (
 from firmfin.data.periods import as_dates
 from firmfin.data.table_actions import Stack
 from firmfin.data.transforms import spelled
-from firmfin.data.values.dates import looks_like_date
 from firmfin.errors import InputError
 
 _MOST_CELLS = 200_000_000
@@ -82,7 +81,7 @@ def _typed(labels: list[str], name: str) -> pd.Series:
     text = pd.Series(labels, dtype="str", name=name)
     if text.str.fullmatch(r"(?i:FY ?)?[0-9]{1,9}").all():
         return text.str.replace(r"\D", "", regex=True).astype(np.int64)
-    return as_dates(text) if all(map(looks_like_date, labels)) else text
+    return as_dates(text) if spell_dates(text) else text
 
 
 def unstack(

@@ -13,7 +13,7 @@ from pydantic import (
 
 from firmfin.data import actions, table_actions
 from firmfin.data.actions import Expression as Expression
-from firmfin.data.names import COMPUSTAT_FORMAT, name_key
+from firmfin.data.names import COMPUSTAT_FORMAT, name_key, split_time
 from firmfin.errors import InputError, unknown_name
 from firmfin.settings import Settings, explain
 
@@ -129,7 +129,7 @@ def columns_needed(
 
     None means every column, since a step's result depends on columns that it does not name.
     """
-    parsed, keys = parse_steps(steps), list(keys)
+    parsed, keys = parse_steps(steps), [split_time(key)[0] for key in keys]
     if any(step.kind in ("drop_duplicates", "stack", "unstack") for step in parsed):
         return None
     required: list[str] = []

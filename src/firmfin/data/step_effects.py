@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from firmfin.data import actions, cleaning, reshaping, table_actions
@@ -11,7 +12,7 @@ from firmfin.data.attrition import Matches
 from firmfin.data.expressions import holds
 from firmfin.data.frames import as_frame
 from firmfin.data.joins import chosen_rows, join
-from firmfin.data.names import find_names
+from firmfin.data.names import as_list, find_names
 from firmfin.data.ratings import best_rating, rating_notch
 from firmfin.data.step_config import Step
 from firmfin.data.transforms import as_numbers, spelled
@@ -88,8 +89,8 @@ def apply_step(
         case actions.Ratio() | actions.Compute() | actions.BestRating() as action:
             values, changed = _new_column(data, action, keys)
             return Effect(_with_columns(data, {action.name: values}), changed, {action.name: None})
-        case actions.Rename(columns=columns):
-            names = {spelled(data, old): new for old, new in columns.items()}
+        case actions.Rename() as action:
+            names = {spelled(data, old): new for old, new in action.columns.items()}
             return Effect(_renamed(data, names, keys), 0, {new: old for old, new in names.items()})
     columns = [spelled(data, name) for name in getattr(step.action, "columns", [])]
     written = {name: name for name in columns if step.kind == "to_months"}
@@ -100,7 +101,8 @@ def _combined(
     data: pd.DataFrame, other: pd.DataFrame, action: table_actions.OtherTable, keys: Keys
 ) -> Effect:
     if isinstance(action, table_actions.Merge):
-        if not action.keys and keys.entity in data and find_names(other.columns, [keys.entity]):
+        units = as_list(keys.entity)
+        if not action.keys and all(find_names(side.columns, units) for side in (data, other)):
             raise InputError(f"{action.data} has {keys.entity} too. Add keys: [{keys.entity}].")
         joined = join(data, other, action)
         return Effect(joined.data, brought=joined.brought, matches=joined.matches)
@@ -224,10 +226,17 @@ def _subset(data: pd.DataFrame, step: Step, keys: Keys, columns: list[str]) -> p
         case "drop_missing", _:
             return data.dropna(subset=columns)
         case "drop_duplicates", _:
-            return data.drop_duplicates()
+            return _without_copies(data, keys.present(data))
         case "select", _:
             return data[list(dict.fromkeys([*keys.present(data), *columns]))]
     return cleaning.compustat_format(data, keys=keys.names)
+
+
+def _without_copies(data: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    # Only rows that share their keys need comparing in every column.
+    copies = np.array(data.duplicated(keys, keep=False)) if keys else np.ones(len(data), bool)
+    copies[copies] = data[copies].duplicated().to_numpy(bool)
+    return data[~copies]
 
 
 def _without(values: pd.Series, chosen: pd.Series) -> pd.Series:

@@ -1,7 +1,6 @@
 """The keys of the steps that join or reshape tables. This module imports no pandas.
 
-Each key accepts the spellings of pandas, R and Stata, and is stored in one form. Pairs are stored
-as lists, since their order matters and JSON's mappings may be sorted.
+Each key accepts the spellings of pandas, R and Stata, and is stored in one form.
 """
 
 from collections.abc import Mapping
@@ -11,75 +10,19 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
 
 from firmfin.data.actions import Action, Expression, Names
 from firmfin.data.expression_syntax import expression_columns
+from firmfin.data.name_pairs import (
+    DateAndSpan,
+    DatePair,
+    Pairs,
+    Written,
+    as_pairs,
+    listed,
+    respelled,
+)
 
 How = Literal["left", "inner", "outer", "right", "semi", "anti"]
 Relation = Literal["many_to_one", "one_to_one", "one_to_many"]
 STATISTICS = ("mean", "median", "sum", "count", "sd", "min", "max")
-
-
-def _as_list(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple) else [value]
-
-
-def _pairs(value: Any) -> list[Any]:
-    """A name, a mapping, `{left: …, right: …}` or a list of them, as pairs of names."""
-    if isinstance(value, Mapping) and set(value) == {"left", "right"}:
-        left, right = _as_list(value["left"]), _as_list(value["right"])
-        if len(left) != len(right):
-            raise ValueError("left and right must name as many columns as each other.")
-        return list(zip(left, right, strict=True))
-    if isinstance(value, Mapping):
-        return [(str(name), other) for name, other in value.items()]
-    if not isinstance(value, list | tuple):
-        return [(str(value), str(value))]
-    nested = ([item] if isinstance(item, list | tuple) else _pairs(item) for item in value)
-    return [pair for pairs in nested for pair in pairs]
-
-
-def _date_pair(value: Any) -> Any:
-    if isinstance(value, list | tuple) and len(value) == 2:
-        return value
-    if isinstance(value, bool) or len(pairs := _pairs(value)) != 1:
-        raise ValueError(
-            "Name the date column, as in as_of: datadate, or one of each table, as in "
-            "as_of: {left: datadate, right: rating_date}."
-        )
-    return pairs[0]
-
-
-def _date_and_span(value: Any) -> Any:
-    if isinstance(value, Mapping) and len(value) == 1:
-        ((date, span),) = value.items()
-        value = [date, *_as_list(span)]
-    elif isinstance(value, Mapping):
-        given = _respelled(value, {"date": ("left", "column", "on", True), **_SPAN})
-        value = [name for key in ("date", *_SPAN, "right") for name in _as_list(given.pop(key, []))]
-        value = None if given else value
-    if not isinstance(value, list | tuple) or len(value) != 3:
-        raise ValueError(
-            "Name this table's date and the other's start and end, as in "
-            "within: {date: datadate, start: linkdt, end: linkenddt}."
-        )
-    return value
-
-
-def _respelled(values: Mapping[Any, Any], spellings: Mapping[str, tuple]) -> dict[Any, Any]:
-    usual = {other: key for key, others in spellings.items() for other in others}
-    result: dict[Any, Any] = {}
-    for key, value in values.items():
-        if usual.get(key, key) in result:
-            raise ValueError(f"{usual.get(key, key)} is given twice, in two spellings. Keep one.")
-        result[usual.get(key, key)] = value
-    return result
-
-
-_SPAN = {"start": ("from", "first"), "end": ("to", "last")}
-_Written = str | list[str | list[str] | dict[str, str]] | dict[str, Any]
-Pairs = Annotated[list[tuple[str, str]], BeforeValidator(_pairs, json_schema_input_type=_Written)]
-DatePair = Annotated[tuple[str, str], BeforeValidator(_date_pair, json_schema_input_type=_Written)]
-DateAndSpan = Annotated[
-    tuple[str, str, str], BeforeValidator(_date_and_span, json_schema_input_type=_Written)
-]
 
 
 class TableAction(Action):
@@ -91,7 +34,7 @@ class TableAction(Action):
     def _accept_other_spellings(cls, values: Any) -> Any:
         if not isinstance(values, Mapping):
             return values
-        return cls.normalised(_respelled(values, cls.spellings))
+        return cls.normalised(respelled(values, cls.spellings))
 
     @classmethod
     def normalised(cls, values: dict[str, Any]) -> dict[str, Any]:
@@ -105,15 +48,19 @@ class OtherTable(TableAction):
     columns: Pairs | None = None
     where: Expression | None = None
 
+    @property
+    def brings_columns(self) -> bool:
+        return True
+
     def reads(self) -> list[str]:
         return []
 
     def other_reads(self) -> list[str] | None:
         """The columns needed of the other table; None for all."""
-        if self.columns is None:
+        if self.columns is None and self.brings_columns:
             return None
         tested = expression_columns(self.where) if self.where else []
-        return [*(old for old, _ in self.columns), *tested]
+        return [*(old for old, _ in self.columns or ()), *tested]
 
 
 class Append(OtherTable):
@@ -142,9 +89,9 @@ class Merge(OtherTable):
 
     @classmethod
     def normalised(cls, values: dict[str, Any]) -> dict[str, Any]:
-        if "right_on" in values and {"left_on", "keys"} & set(values):
-            ours = values.pop("left_on" if "left_on" in values else "keys")
-            values["keys"] = {"left": ours, "right": values.pop("right_on")}
+        if "left_on" in values or "right_on" in values:
+            both = values.pop("keys", [])
+            values["keys"] = {side: values.pop(f"{side}_on", both) for side in ("left", "right")}
         if isinstance(as_of := values.get("as_of"), Mapping):
             values["as_of"] = as_of = dict(as_of)
             values |= {key: as_of.pop(key) for key in ("direction", "tolerance") if key in as_of}
@@ -250,7 +197,7 @@ class Collapse(TableAction):
 
     by: Names = Field(default_factory=list)
     columns: Annotated[
-        list[tuple[str, Expression]], BeforeValidator(_pairs, json_schema_input_type=_Written)
+        list[tuple[str, Expression]], BeforeValidator(as_pairs, json_schema_input_type=Written)
     ] = Field(min_length=1)
 
     spellings: ClassVar[dict[str, tuple]] = {
@@ -266,11 +213,11 @@ class Collapse(TableAction):
         how = values.pop("how", "mean")
         asked: list[tuple[str, str, str]] = []
         for key in [key for key in values if key in (*STATISTICS, "columns")]:
-            for name, what in _pairs(values.pop(key)):
+            for name, what in as_pairs(values.pop(key)):
                 if key != "columns" or what == name:
                     asked.append((name, how if key == "columns" else key, what))
                 else:
-                    asked += [(name, str(each), name) for each in _as_list(what)]
+                    asked += [(name, str(each), name) for each in listed(what)]
         names = [name for name, _, _ in asked]
         values["columns"] = [
             (name if names.count(name) == 1 else f"{name}_{what}", f"{what}({_quoted(column)})")
@@ -278,6 +225,8 @@ class Collapse(TableAction):
             else (name, what)
             for name, what, column in asked
         ]
+        if "first" in values or "last" in values:
+            raise ValueError("To keep a group's first or last row, use the one_per_key step.")
         if not asked:
             raise ValueError("Say what to compute, as in mean: [ik] or columns: {n: count()}.")
         return values
@@ -299,7 +248,7 @@ class OnePerKey(TableAction):
     keys: Names = Field(default_factory=list)
     by: Annotated[
         list[tuple[str, Literal["first", "last"]]],
-        BeforeValidator(_pairs, json_schema_input_type=_Written),
+        BeforeValidator(as_pairs, json_schema_input_type=Written),
     ] = Field(min_length=1)
 
     spellings: ClassVar[dict[str, tuple]] = {"keys": ("key",), "by": ("order_by", "sort")}
@@ -308,7 +257,7 @@ class OnePerKey(TableAction):
     def normalised(cls, values: dict[str, Any]) -> dict[str, Any]:
         ends = dict.fromkeys(("min", "lowest", "smallest", "earliest"), "first")
         ends |= dict.fromkeys(("max", "highest", "largest", "latest"), "last")
-        keep, pairs = values.pop("keep", None), _pairs(values.get("by") or [])
+        keep, pairs = values.pop("keep", None), as_pairs(values.get("by") or [])
         rules = [(name, keep if end == name else end) for name, end in pairs]
         if not rules or any(end is None for _, end in rules):
             raise ValueError(
