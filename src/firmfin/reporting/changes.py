@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from firmfin.reporting.exhibits import Block, Cell, Number, Table
+from firmfin.reporting.precision import decimals_needed, probability, shared, sized
 
 SIGNIFICANCE = 0.05
 _EXAMPLES = 3
@@ -104,7 +105,12 @@ def estimates_table(
     rows: list[list[Cell]] = []
     for label in {**after, **before}:
         old, new = before.get(label, absent), after.get(label, absent)
-        numbers = [Number(value, 4) for value in (*old, *new)]
+        needed = shared([max(4, decimals_needed(*side[:2])) for side in (old, new)])
+        numbers = [
+            number
+            for (estimate, error, p_value), decimals in zip((old, new), needed, strict=True)
+            for number in (sized(estimate, decimals), sized(error, decimals), probability(p_value))
+        ]
         rows.append([label, *numbers, _remark(old, new)])
     sides = [
         f"{side} (synthetic)" if flag else side

@@ -1,9 +1,10 @@
-"""Tables as LaTeX, HTML and CSV. The templates escape every value they are given."""
+"""Tables as LaTeX, HTML, CSV and plain text. The templates escape every value they are given."""
 
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,9 @@ from typing import Any
 import jinja2
 
 from firmfin.escaping import latex_text, spreadsheet_text
-from firmfin.reporting.exhibits import SYNTHETIC, Number, Table
+from firmfin.formatting import format_number
+from firmfin.reporting.exhibits import SYNTHETIC, Cell, Number, Table
+from firmfin.reporting.layout import Layout
 
 TEMPLATES = Path(__file__).parent / "templates"
 
@@ -30,7 +33,9 @@ def _environment(latex: bool) -> jinja2.Environment:
         "keep_trailing_newline": True,
     }
     if not latex:
-        return jinja2.Environment(autoescape=True, **shared)
+        environment = jinja2.Environment(autoescape=True, **shared)
+        environment.filters["number"] = format_number
+        return environment
     environment = jinja2.Environment(
         block_start_string="<%",
         block_end_string="%>",
@@ -41,9 +46,16 @@ def _environment(latex: bool) -> jinja2.Environment:
         finalize=lambda value: value if isinstance(value, _Latex) else latex_text(str(value)),
         **shared,
     )
+    environment.filters["number"] = format_number
     environment.filters["raw"] = _Latex
     environment.filters["breakable"] = _breakable
+    environment.filters["marked_up"] = _marked_up
     return environment
+
+
+def _marked_up(text: str, latex: Mapping[str, str]) -> _Latex:
+    """The markup that the user gave for `text`, or else the text itself."""
+    return _Latex(f"{{{latex[text]}}}" if text in latex else latex_text(text))
 
 
 def _breakable(text: str) -> _Latex:
@@ -76,12 +88,53 @@ def table_csv(table: Table) -> str:
     """One heading row, and numbers at full precision."""
     levels = [[h.text for h in row for _ in range(h.span)] for row in table.headings]
     names = [" / ".join(filter(None, column)) for column in zip(*levels, strict=True)]
+    names = list(table.csv_header) or names
     has_panels = any(block.title for block in table.blocks)
     rows: list[list[str | float | None]] = [
         [*["panel"] * has_panels, *names, *["data"] * table.synthetic]
     ]
+    panel = ""
     for block in table.blocks:
+        panel = block.title or ("" if block.ruled else panel)
         for row in filter(None, block.rows):
-            values = [cell.value if isinstance(cell, Number) else cell for cell in row]
-            rows.append([*[block.title] * has_panels, *values, *[SYNTHETIC] * table.synthetic])
+            values = map(_stored, row)
+            rows.append([*[panel] * has_panels, *values, *[SYNTHETIC] * table.synthetic])
     return csv_text(rows)
+
+
+def _stored(cell: Cell) -> str | float | None:
+    if not isinstance(cell, Number):
+        return cell
+    is_count = cell.value is not None and cell.digits == 0 and cell.value.is_integer()
+    return int(cell.value or 0) if is_count else cell.value
+
+
+def table_text(layout: Layout) -> str:
+    """For a terminal."""
+    widths = [max(column.width, 6) + 2 for column in layout.columns]
+    rule = "-" * sum(widths)
+
+    def line(cells: Iterable[tuple[str, int]]) -> str:
+        text, position = "", 0
+        for content, span in cells:
+            room = sum(widths[position : position + span])
+            text += content.center(room) if position else content.ljust(room)
+            position += span
+        return text.rstrip()
+
+    lines = [layout.table.title, rule] if layout.table.title else [rule]
+    lines += [*(line((h.text, h.span) for h in row) for row in layout.headings), rule]
+    for row in layout.lines:
+        if row.kind != "ours":
+            lines.append(
+                {"rule": rule, "gap": ""}.get(row.kind, "".join(e.text for e in row.entries))
+            )
+            continue
+        texts = [
+            e.text.rjust(c.whole_width) + (e.fraction + e.marks).ljust(c.fraction_width)
+            if e.is_number
+            else e.text
+            for e, c in zip(row.entries, layout.columns, strict=True)
+        ]
+        lines.append(line((text, e.span) for text, e in zip(texts, row.entries, strict=True)))
+    return "\n".join([*lines, rule, *textwrap.wrap(" ".join(layout.notes), max(len(rule), 72))])

@@ -54,6 +54,18 @@ class Section:
     withheld: Sequence[str] = ()
 
     @property
+    def title(self) -> str:
+        return self.about.get("short_name") or self.name
+
+    @property
+    def errata(self) -> Sequence[Mapping[str, str]]:
+        return self.about.get("errata") or ()
+
+    @property
+    def answer(self) -> str:
+        return _answer(self.counts)
+
+    @property
     def by_basis(self) -> dict[str, Counter[str]]:
         return counts_by_basis(self.scores)
 
@@ -98,24 +110,38 @@ class Report:
     basis_meanings = BASIS_MEANINGS
 
     @property
+    def title(self) -> str:
+        return (self.project or {}).get("title") or "Results"
+
+    @property
+    def authors(self) -> str:
+        return ", ".join((self.project or {}).get("authors") or ())
+
+    @property
+    def contents(self) -> dict[str, Sequence[Section]]:
+        """A project lists a paper only if it was asked for by name."""
+        papers = [paper for paper in self.papers if paper.absence != "not run"]
+        kinds = {"Exhibits": self.exhibits, "Studies": self.studies, "Datasets": self.datasets}
+        return {kind: parts for kind, parts in (kinds | {"Papers": papers}).items() if parts}
+
+    @property
+    def sections(self) -> list[Section]:
+        own = [*self.studies, *self.datasets]
+        ordered = [*own, *self.papers] if self.project else [*self.papers, *own]
+        return [section for section in ordered if not section.absence]
+
+    @property
     def counts(self) -> Counter[str]:
-        return sum((paper.counts for paper in self.papers), Counter())
+        scored = self.sections if self.project else [*self.papers, *self.studies]
+        return sum((section.counts for section in scored), Counter())
+
+    @property
+    def is_scored(self) -> bool:
+        return bool(self.counts)
 
     @property
     def answer(self) -> str:
-        counts = self.counts
-        judged = counts["match"] + counts["erratum"] + counts["differs"]
-        parts = ["No printed number was checked in this run."]
-        if judged:
-            parts = [
-                f"Of {judged:,} printed numbers checked, {counts['match']:,} match, "
-                f"{counts['erratum']:,} are errata and {counts['differs']:,} differ."
-            ]
-        if counts["needs_data"]:
-            parts.append(f"{counts['needs_data']:,} need data that were not supplied.")
-        if judged and counts["unchecked"]:
-            parts.append(f"{counts['unchecked']:,} belong to papers that were not run.")
-        return " ".join(parts)
+        return _answer(self.counts)
 
     @property
     def scale_meaning(self) -> str:
@@ -124,3 +150,18 @@ class Report:
             "quick": "fewer replications than the papers, so simulations have wider tolerances",
             "full": "the papers' numbers of replications, or the config's",
         }[self.scale]
+
+
+def _answer(counts: Counter[str]) -> str:
+    judged = counts["match"] + counts["erratum"] + counts["differs"]
+    parts = ["No printed number was checked in this run."]
+    if judged:
+        parts = [
+            f"Of {judged:,} printed numbers checked, {counts['match']:,} match, "
+            f"{counts['erratum']:,} are errata and {counts['differs']:,} differ."
+        ]
+    if counts["needs_data"]:
+        parts.append(f"{counts['needs_data']:,} need data that were not supplied.")
+    if judged and counts["unchecked"]:
+        parts.append(f"{counts['unchecked']:,} belong to papers that were not run.")
+    return " ".join(parts)

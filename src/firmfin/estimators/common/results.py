@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -10,7 +11,6 @@ import pandas as pd
 from scipy import special
 
 from firmfin.errors import InputError
-from firmfin.escaping import latex_text
 from firmfin.estimators.common.design import dropped_table
 from firmfin.estimators.common.facts import Facts
 from firmfin.estimators.common.plots import axes_or_new
@@ -134,18 +134,11 @@ class Result:
         lines += [f"Note: {note}" for note in self.notes]
         return Summary("\n".join(lines))
 
-    def to_latex(self, *, digits: int = 3) -> str:
-        """A booktabs tabular of estimates, standard errors and p-values."""
-        lines = [r"\begin{tabular}{lrrr}", r"\toprule", r" & Estimate & Std. error & $p$ \\"]
-        lines.append(r"\midrule")
-        for row in self.tidy().itertuples():
-            values = (row.estimate, row.std_error, row.p_value)
-            numbers = [f"${value:.{digits}f}$" if np.isfinite(value) else "" for value in values]
-            lines.append(" & ".join([latex_text(str(row.term)), *numbers]) + r" \\")
-        lines += [r"\midrule", rf"Observations & {self.nobs} & & \\"]
-        if not self.converged:
-            lines.append(r"\multicolumn{4}{l}{Not converged} \\")
-        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+    def to_latex(self, *, digits: int | None = None, **options: Any) -> str:
+        """A booktabs tabular, with the options of `regression_table`."""
+        # By name, so that an edit to the tables' code reruns no estimate.
+        tables = import_module("firmfin.reporting.library")
+        return str(tables.regression_table(self, digits=digits, **options).to_latex(tabular=True))
 
     def plot(self, *, ax: Axes | None = None) -> Figure:
         """Estimates with 95% confidence intervals."""

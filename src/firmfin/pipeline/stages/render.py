@@ -1,16 +1,16 @@
-"""Write a paper's or study's tables and figures to its folder under reports/."""
+"""Write the tables and figures of a paper, study or exhibit to its folder under reports/."""
 
 import shutil
 from pathlib import Path
 
-from firmfin.pipeline.files import DERIVED
+from firmfin.pipeline.files import DERIVED, REPORTS
 from firmfin.pipeline.jobs import Job
 from firmfin.pipeline.stages.scoring import AGREEMENT, load_exhibits, score_paper
 from firmfin.reporting.exhibits import Table
 from firmfin.reporting.figures import save_figure, use_house_style
-from firmfin.reporting.layout import lay_out
-from firmfin.reporting.render import render, table_csv
+from firmfin.reporting.options import TABLE_SUFFIXES
 from firmfin.reporting.report_figures import agreement_figure
+from firmfin.reporting.writing import figure_latex, table_file
 
 
 def run(job: Job, out: Path) -> None:
@@ -23,15 +23,16 @@ def run(job: Job, out: Path) -> None:
         use_house_style()
         save_figure(agreement_figure(scores), out / AGREEMENT.id)
     for job_id, exhibit in found:
+        # A project's exhibits have names of their own; every study has a `table`.
+        is_declared = Path(job.destination) == REPORTS / "exhibits"
+        reference = exhibit.id if is_declared else f"{job.owner}:{exhibit.id}"
         if isinstance(exhibit, Table):
-            layout = lay_out(exhibit, by_key)
-            texts = {"csv": table_csv(exhibit)}
-            if not exhibit.csv_only:
-                reference = f"{job.owner}:{exhibit.id}"
-                texts["tex"] = render("table.tex", layout=layout, reference=reference)
-                texts["html"] = render("table.html", layout=layout)
-            for suffix, text in texts.items():
-                (out / f"{exhibit.id}.{suffix}").write_text(text, encoding="utf-8")
+            for suffix in ("csv",) if exhibit.csv_only else TABLE_SUFFIXES:
+                content = table_file(exhibit, suffix, reference=reference, scores=by_key)
+                (out / f"{exhibit.id}.{suffix}").write_bytes(content)
         else:
             for suffix in ("png", "pdf"):
                 shutil.copy(DERIVED / job_id / f"{exhibit.id}.{suffix}", out)
+            path = (Path(job.destination) / f"{exhibit.id}.pdf").as_posix()
+            latex = figure_latex(exhibit, path=path, reference=reference)
+            (out / f"{exhibit.id}.tex").write_text(latex, encoding="utf-8")

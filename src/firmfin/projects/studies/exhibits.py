@@ -1,17 +1,20 @@
 """A study's tables, and its plot across variants."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
 
-from firmfin.errors import require_choice
-from firmfin.estimators.common.plots import axes_grid
 from firmfin.reporting.exhibits import Block, Cell, Figure, Number, Table
-from firmfin.reporting.standard_tables import attrition_table, coefficient_table
+from firmfin.reporting.fits import STATISTICS, Fit, named_fits
+from firmfin.reporting.labels import Labels
+from firmfin.reporting.options import RegressionOptions
+from firmfin.reporting.regression.columns import all_terms, columns_of, matching
+from firmfin.reporting.regression.table import build_table, with_csv_names
+from firmfin.reporting.standard_tables import attrition_table
 
-STATISTICS = ("estimate", "std_error", "statistic", "p_value", "conf_low", "conf_high")
 COLUMNS_PER_TABLE = 7
 MOST_PANELS = 12
 
@@ -25,122 +28,134 @@ def study_exhibits(
     title: str,
     description: str,
     show: Sequence[str],
-) -> list[Table | Figure]:
-    columns = _columns(fits)
-    terms = list(dict.fromkeys(term for tidy, _ in columns.values() for term in tidy["term"]))
-    for term in show:
-        require_choice("term under `show`", term, terms)
-    shown = list(show) or terms
-    names = list(columns)
-    tables = []
-    for part, first in enumerate(range(0, len(names), COLUMNS_PER_TABLE), start=1):
-        chosen = {name: columns[name] for name in names[first : first + COLUMNS_PER_TABLE]}
-        table = _coefficients(chosen, shown, title, description)
-        tables.append(table if part == 1 else replace(table, id=f"table_{part}"))
+    labels: Mapping[str, Any] | None = None,
+) -> list[Table]:
+    """`fits` has each variant's outputs, and `attritions` the record of its cleaning."""
+    families = [named_fits(variant, outputs) for variant, outputs in fits.items()]
+    everything = [fit for family in families for fit in family]
+    shown = _shown(everything, show)
+    tables, first = [], 1
+    for part, chosen in enumerate(_parts(families), start=1):
+        named = Labels(labels)
+        columns = [
+            column
+            for variant, own in groupby(chosen, key=lambda fit: fit.family)
+            for column in columns_of(list(own), named, heading=named(variant))
+        ]
+        # A part whose variants have none of the terms under `show` shows its own.
+        terms = [term for term in shown if term in all_terms(chosen)]
+        options = RegressionOptions(keep=terms, statistics=["*"], equal_slopes=terms)
+        table = build_table(
+            {"": columns},
+            options,
+            named,
+            id="table" if part == 1 else f"table_{part}",
+            caption=title,
+            notes=[description] if description else [],
+            first_number=first,
+        )
+        tables.append(with_csv_names(table, columns))
+        first += len(columns)
+    return [*tables, _attrition(fits, attritions), _all_estimates(everything)]
+
+
+def study_plot(
+    fits: Fits, *, title: str, show: Sequence[str], labels: Mapping[str, Any] | None = None
+) -> list[Figure]:
+    from firmfin.reporting.regression.plot import plot_by_term
+
+    named = Labels(labels)
+    lines = [
+        (", ".join(filter(None, [column.group, column.heading])), column.fit)
+        for variant, outputs in fits.items()
+        for column in columns_of(named_fits(variant, outputs), named, heading=named(variant))
+    ]
+    terms = _shown([fit for _, fit in lines], show)
+    shown = {term: named(term) for term in terms[:MOST_PANELS]}
+    drawing = plot_by_term(lines, shown, dict.fromkeys(shown, 1.0), mark_first=True)
+    notes = [f"The first {MOST_PANELS} of {len(terms)} terms; `show` chooses others."]
     return [
-        *tables,
-        _specification_plot(columns, shown[:MOST_PANELS], title),
-        _attrition(fits, attritions),
-        _all_estimates(fits),
+        Figure(
+            id="specifications",
+            label="",
+            caption=f"{title}: estimates and 95% intervals across variants",
+            notes=notes if terms[MOST_PANELS:] else [],
+            drawing=drawing,
+        )
     ]
 
 
-def _columns(fits: Fits) -> dict[str, tuple[pd.DataFrame, Mapping[str, Any]]]:
-    """A column per variant, or per variant and quantile."""
-    columns = {}
-    for variant, fit in fits.items():
-        tidy = fit["estimates"]
-        if "tau" in tidy and tidy["tau"].nunique() > 1:
-            for tau, rows in tidy.groupby("tau"):
-                columns[f"{variant}, τ={tau:g}"] = rows, fit["fit"]
-        else:
-            columns[variant] = tidy, fit["fit"]
-    return columns
+def _shown(fits: Sequence[Fit], show: Sequence[str]) -> list[str]:
+    terms = all_terms(fits)
+    return matching(show, terms, "show") or terms
 
 
-def _coefficients(
-    columns: Mapping[str, tuple[pd.DataFrame, Mapping[str, Any]]],
-    terms: Sequence[str],
-    title: str,
-    description: str,
-) -> Table:
-    facts = [fit for _, fit in columns.values()]
-    footer: list[list[Cell]] = [
-        ["Estimator", *(fit["estimator"] for fit in facts)],
-        ["Observations", *(Number(fit["nobs"], 0) for fit in facts)],
-    ]
-    if not all(fit["converged"] for fit in facts):
-        footer.append(["Converged", *("yes" if fit["converged"] else "NO" for fit in facts)])
-    return coefficient_table(
-        {name: tidy[tidy["term"].isin(terms)] for name, (tidy, _) in columns.items()},
-        id="table",
-        caption=title,
-        footer=footer,
-        notes=[description] if description else [],
-    )
-
-
-def _specification_plot(
-    columns: Mapping[str, tuple[pd.DataFrame, Any]], terms: Sequence[str], title: str
-) -> Figure:
-    figure, panels = axes_grid(len(terms), columns=3)
-    rows = -(-len(terms) // 3)
-    figure.set_size_inches(2 + 2.4 * min(len(terms), 3), rows * (0.9 + 0.24 * len(columns)))
-    for number, (term, axes) in enumerate(zip(terms, panels, strict=True)):
-        for position, (tidy, _) in enumerate(columns.values()):
-            for row in tidy[tidy["term"] == term].itertuples():
-                colour = "C1" if position == 0 else "C0"
-                axes.plot([row.conf_low, row.conf_high], [position] * 2, color=colour)
-                axes.plot(row.estimate, position, "o", color=colour)
-        axes.axvline(0, color="grey", linewidth=0.8)
-        labels = list(columns) if number % 3 == 0 else [""] * len(columns)
-        axes.set_yticks(range(len(columns)), labels, parse_math=False)
-        axes.set_ylim(len(columns) - 0.5, -0.5)
-        axes.locator_params(axis="x", nbins=4)
-        axes.set_title(term, parse_math=False)
-    caption = f"{title}: estimates and 95% intervals across variants"
-    return Figure(id="specifications", label="", caption=caption, drawing=figure)
+def _parts(families: Sequence[Sequence[Fit]]) -> Iterator[list[Fit]]:
+    """A split's groups stay in one table, since a test spans them."""
+    part: list[Fit] = []
+    for family in families:
+        for unit in [family] if family[0].split else [[fit] for fit in family]:
+            if part and len(part) + len(unit) > COLUMNS_PER_TABLE:
+                yield part
+                part = []
+            part += unit
+    yield part
 
 
 def _attrition(fits: Fits, attritions: Mapping[str, pd.DataFrame]) -> Table:
     """Cleaning, then the estimator's own exclusions. Variants that agree share a panel."""
     panels: dict[str, tuple[list[str], pd.DataFrame]] = {}
     for variant, attrition in attritions.items():
-        dropped, last = fits[variant]["dropped"], attrition.iloc[-1]
-        excluded = {
-            "step": "Estimator drops: " + dropped["reason"].astype(str),
-            "rows": last["rows"] - dropped["rows"].cumsum(),
-            "units": last["units"] - dropped["units"].cumsum(),
-            "changed": 0,
-        }
-        whole = pd.concat([attrition, pd.DataFrame(excluded)]) if len(dropped) else attrition
-        panels.setdefault(whole.to_csv(), ([], whole))[0].append(variant)
+        last = attrition.iloc[-1]
+        for name, dropped in _losses(variant, fits[variant]):
+            excluded = {
+                "step": "Estimator drops: " + dropped["reason"].astype(str),
+                "rows": last["rows"] - dropped["rows"].cumsum(),
+                "units": last["units"] - dropped["units"].cumsum(),
+                "changed": 0,
+            }
+            whole = pd.concat([attrition, pd.DataFrame(excluded)]) if len(dropped) else attrition
+            panels.setdefault(whole.to_csv(), ([], whole))[0].append(name)
     return attrition_table({_listed(variants): table for variants, table in panels.values()})
+
+
+def _losses(variant: str, outputs: Mapping[str, Any]) -> list[tuple[str, pd.DataFrame]]:
+    dropped, split = outputs["dropped"], outputs["fit"].get("split")
+    if not split or "group" not in dropped:
+        return [(variant, dropped)]
+    return [
+        (f"{variant}, {split}={group}", dropped[dropped["group"].astype(str) == str(group)])
+        for group in outputs["fit"]["groups"]
+    ]
 
 
 def _listed(variants: Sequence[str]) -> str:
     return "; ".join(variants[:3]) + (f" and {len(variants) - 3} more" if variants[3:] else "")
 
 
-def _all_estimates(fits: Fits) -> Table:
-    quantiles = ["tau"] if any("tau" in fit["estimates"] for fit in fits.values()) else []
+def _all_estimates(fits: Sequence[Fit]) -> Table:
+    has_quantiles = any(fit.tau is not None for fit in fits)
+    has_groups = any(fit.split for fit in fits)
     rows: list[list[Cell]] = [
         [
-            variant,
-            str(row["term"]),
-            *(Number(row.get(name)) for name in (*STATISTICS, *quantiles)),
-            str(fit["fit"]["nobs"]),
-            str(fit["fit"]["converged"]),
+            fit.variant,
+            term,
+            # An unbounded interval's limit is written as inf, which is not the same as missing.
+            *(str(value) if math.isinf(value) else Number(value) for value in values),
+            *[Number(fit.tau)] * has_quantiles,
+            "" if fit.facts.get("nobs") is None else str(fit.facts["nobs"]),
+            str(fit.facts.get("converged", True)),
+            *[fit.group] * has_groups,
         ]
-        for variant, fit in fits.items()
-        for row in fit["estimates"].to_dict("records")
+        for fit in fits
+        for term, *values in fit.estimates.itertuples()
     ]
-    header = [["variant", "term", *STATISTICS, *quantiles, "nobs", "converged"]]
+    names = [*STATISTICS, *["tau"] * has_quantiles, "nobs", "converged", *["group"] * has_groups]
     return Table(
         id="estimates",
         label="",
         caption="Every estimate",
-        header=header,
+        header=[["variant", "term", *names]],
         blocks=[Block(rows)],
         csv_only=True,
     )

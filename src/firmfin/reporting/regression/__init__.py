@@ -1,0 +1,1 @@
+"""The one regression table, and the plot of the same columns."""
