@@ -1,0 +1,1 @@
+"""Coverage of `panel_quantile` on designs like firm panels."""
