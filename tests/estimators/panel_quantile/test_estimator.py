@@ -26,8 +26,7 @@ def test_correction_removes_most_of_the_bias_from_a_large_effect(fit, simulate):
     bias = plain.params["x1"] - truth
     assert bias > 4 * plain.bse["x1"]
     assert abs(corrected.params["x1"] - truth) < bias / 2
-    assert "extrapolation" in plain.notes[0]
-    assert not corrected.notes
+    assert 'method="location_scale"' in plain.notes[0]
 
 
 def test_nothing_is_corrected_without_a_random_effect(fit, simulate):
@@ -129,6 +128,8 @@ def test_missing_rows_are_counted(fit, reference_panel):
         ({"cov": "clustered"}, "Did you mean 'cluster'"),
         ({"correction": True}, "extrapolation"),
         ({"correction": "extrapolation", "sigma": 0.1}, "Leave sigma out"),
+        ({"method": "location-scale"}, "Did you mean 'location_scale'"),
+        ({"method": "location_scale", "sigma": 0, "cov": "paper"}, "Leave out sigma and cov"),
         ({"draws": 1}, "draws must be a whole number"),
         ({"time_effects": "no"}, "time_effects"),
     ],
@@ -141,9 +142,8 @@ def test_bad_options(fit, options, message):
 @pytest.mark.parametrize(
     ("formula", "options", "message"),
     [
-        ("y ~ x1 + firm", {}, "'firm' does not vary within any firm"),
-        ("y ~ x1 + I(x1 + firm)", {}, "collinear with 'x1' once firm effects are removed"),
-        ("y ~ x1 + I(year - firm)", {"time_effects": True}, "collinear with 'year=2'"),
+        ("y ~ I(2 * firm)", {}, "No regressor is left"),
+        ("I(x1 + firm) ~ x1", {"method": "location_scale"}, "explain the outcome exactly"),
         ("y ~ 1", {}, "no regressor"),
         ("I(2 * x1) ~ x1", {}, "explain the outcome exactly"),
     ],
@@ -151,6 +151,42 @@ def test_bad_options(fit, options, message):
 def test_bad_models(fit, formula, options, message):
     with pytest.raises(InputError, match=message):
         fit(formula=formula, **options)
+
+
+@pytest.mark.parametrize("method", ["pooled", "location_scale"])
+@pytest.mark.parametrize("term", ["I(2 * firm)", "I(x1 + firm)", "I(year - firm)"])
+def test_a_term_that_the_effects_explain_is_dropped_and_named(fit, term, method):
+    with pytest.warns(FirmfinWarning) as caught:
+        result = fit(formula=f"y ~ x1 + {term}", time_effects=True, method=method)
+    assert str(caught[0].message) == result.notes[0]
+    assert result.notes[0].startswith(repr(term))
+    alone = fit(formula="y ~ x1", time_effects=True, method=method)
+    pd.testing.assert_series_equal(result.params, alone.params)
+
+
+@pytest.mark.parametrize(("year", "missing"), [(2000, "const, year=2001"), (2002, "year=2002")])
+def test_a_period_of_two_rows_gives_no_standard_error(fit, simulate, year, missing):
+    data = simulate(300, 4).query("year != @year or firm < 2")
+    with pytest.warns(FirmfinWarning, match=f"standard error for {missing}"):
+        result = fit(data, design="mundlak", time_effects=True)
+    errors = pd.concat([result.bse, result.nuisance.set_index("term")["std_error"]])
+    assert errors[missing.split(", ")].isna().all()
+    assert errors[["x1", "x2"]].between(0.01, 0.1).all()
+    assert result.wald("x1 = x2")["p_value"].item() < 1e-6
+
+
+def test_a_category_of_two_rows_gives_no_huge_standard_error(fit, simulate):
+    data = simulate(1000, 4).assign(rare=lambda d: 1.0 * (d.index < 2))
+    data.loc[:1, "y"] += [3, -3]
+    with pytest.warns(FirmfinWarning, match="standard error for rare"):
+        assert np.isnan(fit(data, "y ~ x1 + x2 + rare", design="mundlak").bse["rare"])
+
+
+def test_facts(fit):
+    facts = fit(tau=[0.2, 0.8], time_effects=True).at(0.2).facts()
+    assert (facts.outcome, facts.effects, facts.units) == ("y", ("firm", "year"), 301)
+    assert (facts.errors, facts.clusters) == ("clustered by firm", {"firm": 301})
+    assert facts.statistics["τ"] == 0.2
 
 
 def test_bad_panels(fit, simulate):

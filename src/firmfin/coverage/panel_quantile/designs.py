@@ -65,6 +65,6 @@ GRID = Grid(
         },
         "specification": Quantity("Location-scale specification test", "test"),
     },
-    replications=150,
-    seconds=0.2,
+    replications=100,
+    seconds=0.3,
 )

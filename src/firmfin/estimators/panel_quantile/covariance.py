@@ -5,15 +5,21 @@ terms, and the number of leading terms whose joint covariance is `reported`.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from firmfin.errors import InputError
-from firmfin.estimators.common.arrays import Floats, Integers
+from firmfin.estimators.common.arrays import Flags, Floats, Integers
+from firmfin.estimators.common.design import Panel
 from firmfin.estimators.panel_quantile.extrapolation import Estimate
 from firmfin.estimators.panel_quantile.newton import weighted_gram
+from firmfin.estimators.panel_quantile.projection import clock
 from firmfin.estimators.panel_quantile.regression import DegenerateError, Regression
+
+# A term with less than this share of the rows' average curvature has next to no row in the bend.
+FLAT = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +29,12 @@ class Covariance:
     joint: Floats
     variances: Floats
     failed_draws: int = 0
+
+    def without(self, unknown: Flags) -> Self:
+        """The same, with nothing known of the terms flagged in (quantiles, p)."""
+        lost = unknown[:, : len(self.joint) // len(unknown)].ravel()
+        joint = np.where(lost | lost[:, None], np.nan, self.joint)
+        return replace(self, joint=joint, variances=np.where(unknown, np.nan, self.variances))
 
 
 def unit_influence(x: Floats, hessian: Floats, slope: Floats, starts: Integers) -> Floats:
@@ -38,20 +50,25 @@ def clustered(
     to_terms: Floats,
     reported: int,
 ) -> Covariance:
-    """H⁻¹ (Σᵢ sᵢsᵢ′) H⁻¹, with no small-sample factor."""
+    """H⁻¹ (Σᵢ sᵢsᵢ′) H⁻¹, with no small-sample factor. A term on which H is flat gets NaN."""
     leading, variances = [], []
-    for estimate in estimates:
+    flat = np.zeros((len(estimates), len(to_terms)), bool)
+    even = (to_terms @ np.linalg.inv(regression.gram) * to_terms).sum(axis=1)
+    for position, estimate in enumerate(estimates):
         influence = np.zeros((len(starts) - 1, len(to_terms)))
         for weight, fit in estimate.terms:
-            hessian = weighted_gram(regression.x, regression.curvature(fit), 0.0)
+            curvature = regression.curvature(fit)
+            hessian = weighted_gram(regression.x, curvature, 0.0)
             # A direction with no curvature gets a huge variance, and leaves the others alone.
             hessian += 1e-12 / (regression.spread + fit.bend) * regression.gram
+            actual = (to_terms @ np.linalg.inv(hessian) * to_terms).sum(axis=1)
+            flat[position] |= even < FLAT * actual * curvature.mean()
             influence += weight * unit_influence(regression.x, hessian, fit.slope, starts)
         influence = influence @ to_terms.T
         leading.append(influence[:, :reported].copy())
         variances.append((influence**2).sum(axis=0))
     stacked = np.hstack(leading)
-    return Covariance(stacked.T @ stacked, np.array(variances))
+    return Covariance(stacked.T @ stacked, np.array(variances)).without(flat)
 
 
 def factorised(
@@ -94,25 +111,24 @@ def _lagged_products(values: Floats, lag: int) -> Floats:
 
 def bootstrapped(
     x: Floats,
-    y: Floats,
-    starts: Integers,
+    panel: Panel,
     to_terms: Floats,
     reported: int,
     *,
-    estimator: Callable[[Regression, Integers], Sequence[Estimate]],
+    estimator: Callable[[Regression, Integers, Integers], Sequence[Estimate]],
     draws: int,
     seed: int,
 ) -> Covariance:
     """The covariance over resamples of whole units, each estimated afresh, σ included."""
     generator = np.random.default_rng(seed)
-    sizes = np.diff(starts)
+    starts, sizes, period = panel.starts, panel.sizes, clock(panel)
     results = []
     for _ in range(draws):
         units = generator.integers(len(sizes), size=len(sizes))
         new_starts = np.concatenate([[0], np.cumsum(sizes[units])])
         rows = np.repeat(starts[units] - new_starts[:-1], sizes[units]) + np.arange(new_starts[-1])
         try:
-            estimates = estimator(Regression(x[rows], y[rows]), new_starts)
+            estimates = estimator(Regression(x[rows], panel.y[rows]), new_starts, period[rows])
         except DegenerateError:
             continue
         if all(estimate.converged for estimate in estimates):

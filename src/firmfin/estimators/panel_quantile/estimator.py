@@ -2,23 +2,26 @@
 
 import warnings
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from firmfin.errors import InputError, require_choice
 from firmfin.estimators.common.design import Panel, prepare_panel
+from firmfin.estimators.common.rank import without_noise
 from firmfin.estimators.common.results import Result
-from firmfin.estimators.panel_quantile import covariance, diagnostics, options
-from firmfin.estimators.panel_quantile.extrapolation import Estimate, effect_variance, extrapolated
+from firmfin.estimators.panel_quantile import covariance, options
+from firmfin.estimators.panel_quantile.location_scale.fit import likelihood_paths
+from firmfin.estimators.panel_quantile.paths import Caution
+from firmfin.estimators.panel_quantile.pooled import pooled_paths
 from firmfin.estimators.panel_quantile.projection import (
     DESIGNS,
     Design,
     build_design,
-    require_balance,
+    clock,
+    usable_panel,
 )
+from firmfin.estimators.panel_quantile.random_effect import random_effect
 from firmfin.estimators.panel_quantile.regression import DegenerateError, Regression
 from firmfin.estimators.panel_quantile.results import PanelQuantileResult
 
@@ -30,6 +33,7 @@ def panel_quantile(
     entity: str,
     time: str,
     tau: float | Sequence[float] = 0.5,
+    method: str = "pooled",
     sigma: float | str = "auto",
     time_effects: bool = False,
     design: str = "chamberlain",
@@ -45,14 +49,20 @@ def panel_quantile(
         q_τ(y_it) = δ₀ + x_it′δ + Σₛ x_is′ηₛ + v_i.
 
     It is fitted to the pooled rows by their quasi-likelihood, a check loss smoothed by σ.
-    Away from the median the estimator is biased when var(v) is large: see `correction`.
+    That is biased when var(v) is large and a regressor changes the errors' spread. The fit then
+    warns, and `method` offers an estimator that is not.
 
     Parameters
     ----------
     formula
-        ``y ~ x1 + x2``. A constant is always added.
+        ``y ~ x1 + x2``. The pooled method always adds a constant.
     tau
         A quantile, or a list of them. With a list, `params` is indexed by τ and term.
+    method
+        "pooled" is the paper's. "location_scale" fits y = α_i + x′β + (1 + x′γ)·e by the
+        likelihood of differences within units, so α may be anything and e serially correlated.
+        "location_scale_shape" also lets x change the skew and tails of e. These two are
+        firmfin's own. They take any panel, and use none of the options below but `time_effects`.
     sigma
         "auto" follows a bandwidth rule, and does not depend on the outcome's units. A number
         fixes σ in the paper's loss, and 0 is exact quantile regression. "iterate" maximises
@@ -66,93 +76,78 @@ def panel_quantile(
         "cluster" is the sandwich clustered by unit, "paper" the paper's formula, and
         "bootstrap" resamples units `draws` times from `seed`.
     correction
-        "extrapolation" removes most of the bias that v causes, at a cost in variance.
+        "extrapolation" removes part of the bias that v causes, if the errors are symmetric.
     """
     quantiles = options.checked_quantiles(tau)
     options.check_smoothing(sigma, correction)
     options.check_inference(cov, draws, seed)
     require_choice("design", design, DESIGNS)
     require_choice("time_effects", time_effects, (True, False))
+    options.check_method(method, sigma=sigma, cov=cov, correction=correction)
     panel = prepare_panel(formula, data, entity=entity, time=time)
+    panel = usable_panel(panel, time_effects=time_effects, singletons=method == "pooled")
+    if method != "pooled":
+        design = "mundlak"  # For least squares, whose slopes are then the within estimator.
     model = build_design(panel, design=design, time_effects=time_effects)
-    if cov == "paper":
-        require_balance(panel, "The paper's covariance", 'cov="cluster"')
     try:
         regression = Regression(model.basis, panel.y)
+        effect = random_effect(regression.ols_residuals, panel.starts, clock(panel))
+        if method == "pooled":
+            paths = pooled_paths(
+                panel,
+                model,
+                regression,
+                effect,
+                quantiles=quantiles,
+                sigma=sigma,
+                cov=cov,
+                corrected=bool(correction),
+                draws=draws,
+                seed=seed,
+            )
+        else:
+            paths = likelihood_paths(panel, model, regression, quantiles, "shape" in method)
     except DegenerateError as error:
         raise InputError(f"Cannot fit {formula!r}. {error} Check the formula.") from None
 
-    estimator = partial(_estimates, quantiles=quantiles, sigma=sigma, corrected=bool(correction))
-    estimates = estimator(regression, panel.starts)
-    reported = 1 + len(panel.names)
-    terms = (model.to_terms, reported)
-    if cov == "cluster":
-        errors = covariance.clustered(regression, estimates, panel.starts, *terms)
-    elif cov == "paper":
-        errors = covariance.factorised(regression, estimates, len(panel.periods), *terms)
-    else:
-        errors = covariance.bootstrapped(
-            model.basis, panel.y, panel.starts, *terms, estimator=estimator, draws=draws, seed=seed
-        )
-
-    uses_bandwidth = sigma == "auto" or cov != "bootstrap"
-    cautions = diagnostics.cautions(
-        panel, regression, estimates, errors, uses_bandwidth=uses_bandwidth
-    )
-    for text, category in cautions:
-        warnings.warn(text, category, stacklevel=2)
-    variance = effect_variance(regression.ols_residuals, panel.starts)
-    share = min(variance / float(regression.ols_residuals.var()), 1.0)
-    remarks = diagnostics.remarks(model, estimates, share, correction)
-    index = pd.MultiIndex.from_product([quantiles, model.names], names=["tau", "term"])
-    coefficients = np.array([model.to_terms @ estimate.coefficients for estimate in estimates])
-    deviations = np.sqrt(np.where(errors.variances >= 0, errors.variances, np.nan))
-    table = pd.DataFrame({"estimate": coefficients.ravel(), "std_error": deviations.ravel()}, index)
-    is_reported = np.tile(np.arange(len(model.names)) < reported, len(quantiles))
+    index = pd.MultiIndex.from_product([quantiles, paths.names], names=["tau", "term"])
+    deviations = np.sqrt(np.where(paths.variances >= 0, paths.variances, np.nan))
+    columns = {"estimate": paths.coefficients.ravel(), "std_error": deviations.ravel()}
+    table = pd.DataFrame(columns, index)
+    is_reported = np.tile(np.arange(len(paths.names)) < paths.reported, len(quantiles))
     params = table["estimate"][is_reported].rename(None)
     params.index = params.index.remove_unused_levels()
+    joint = pd.DataFrame(paths.joint, params.index, params.index)
+    noise: tuple[str, ...] = ()
+    if cov != "paper":
+        plain = pd.Series(regression.spread * np.linalg.norm(model.to_terms, axis=1), model.names)
+        reference = plain[params.index.get_level_values("term")].to_numpy()
+        joint, noise = without_noise(joint, reference, largest=np.inf)
+    cautions = [*map(Caution, panel.notes), *paths.cautions, *map(Caution, noise)]
+    for caution in cautions:
+        warnings.warn(caution.text, caution.category, stacklevel=2)
     result = PanelQuantileResult(
         params=params,
-        cov=pd.DataFrame(errors.joint, params.index, params.index),
+        cov=joint,
         nobs=len(panel.y),
-        converged=all(estimate.converged for estimate in estimates),
+        converged=bool(paths.fits["converged"].all()),
         dropped=panel.dropped,
-        notes=(*(text for text, _ in cautions), *remarks),
+        notes=(*(caution.text for caution in cautions), *paths.remarks),
+        outcome=panel.outcome,
+        effects=(entity, time) if time_effects else (entity,),
         n_units=len(panel.units),
+        method=method,
         design=design,
         cov_type=cov,
         correction=correction,
-        effect_share=share,
-        fits=_fit_table(quantiles, estimates),
+        effect_share=effect.share,
+        rho=paths.rho,
+        specification=paths.specification,
+        fits=paths.fits,
         nuisance=table[~is_reported].reset_index(),
         ols=_least_squares(regression, panel, model),
     )
     return result if np.ndim(tau) else result.at(quantiles[0])
-
-
-def _estimates(
-    regression: Regression,
-    starts: NDArray[np.int64],
-    *,
-    quantiles: Sequence[float],
-    sigma: float | str,
-    corrected: bool,
-) -> list[Estimate]:
-    if corrected:
-        variance = effect_variance(regression.ols_residuals, starts)
-        return [extrapolated(regression, tau, variance) for tau in quantiles]
-    return [Estimate((regression.fit(tau, sigma),)) for tau in quantiles]
-
-
-def _fit_table(quantiles: Sequence[float], estimates: Sequence[Estimate]) -> pd.DataFrame:
-    """An extrapolated estimate has no one σ, and minimises nothing."""
-    single = [estimate.fits[0] if len(estimate.fits) == 1 else None for estimate in estimates]
-    columns = {
-        "sigma": [fit.sigma if fit else np.nan for fit in single],
-        "loss": [fit.loss if fit else np.nan for fit in single],
-        "converged": [estimate.converged for estimate in estimates],
-    }
-    return pd.DataFrame(columns, pd.Index(quantiles, name="tau"))
 
 
 def _least_squares(regression: Regression, panel: Panel, model: Design) -> Result:

@@ -8,7 +8,6 @@ random effect would be left.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from firmfin.estimators.common.arrays import Floats
 from firmfin.estimators.panel_quantile.regression import Fit, Regression
@@ -33,14 +32,6 @@ class Estimate:
     @property
     def converged(self) -> bool:
         return all(fit.converged for fit in self.fits)
-
-
-def effect_variance(residuals: Floats, starts: NDArray[np.int64]) -> float:
-    """The mean product of two residuals of one unit, which estimates var(v). At least 0."""
-    sizes = np.diff(starts)
-    sums = np.add.reduceat(residuals, starts[:-1])
-    pairs = max(int(sizes @ (sizes - 1)), 1)
-    return max(float(sums @ sums - residuals @ residuals) / pairs, 0.0)
 
 
 def extrapolated(regression: Regression, tau: float, variance: float) -> Estimate:

@@ -8,6 +8,7 @@ import numpy as np
 
 from firmfin.errors import InputError, require_choice
 
+METHODS = ("pooled", "location_scale", "location_scale_shape")
 COVARIANCES = ("cluster", "paper", "bootstrap")
 
 
@@ -41,6 +42,16 @@ def check_smoothing(sigma: Any, correction: Any) -> None:
         require_choice("correction", correction, ["extrapolation"])
         if sigma != "auto":
             raise InputError("The correction chooses its own values of sigma. Leave sigma out.")
+
+
+def check_method(method: Any, *, sigma: Any, cov: Any, correction: Any) -> None:
+    require_choice("method", method, METHODS)
+    given = {"sigma": sigma != "auto", "cov": cov != "cluster", "correction": bool(correction)}
+    if method != "pooled" and (idle := [name for name, is_given in given.items() if is_given]):
+        raise InputError(
+            f'method="{method}" smooths nothing, needs no correction and clusters by unit. '
+            f"Leave out {' and '.join(idle)}."
+        )
 
 
 def check_inference(cov: Any, draws: Any, seed: Any) -> None:

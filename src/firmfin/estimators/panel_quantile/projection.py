@@ -1,12 +1,15 @@
 """The design matrix: regressors, period dummies, and what the unit effect is projected on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from firmfin.errors import InputError
-from firmfin.estimators.common.arrays import Floats
-from firmfin.estimators.common.design import Panel, require_full_rank, require_within_variation
+from firmfin.estimators.common.arrays import Flags, Floats, Integers
+from firmfin.estimators.common.design import Panel
+from firmfin.estimators.common.matrices import Matrix
+from firmfin.estimators.common.rank import full_rank
 
 DESIGNS = ("chamberlain", "mundlak")
 CONSTANT = "const"
@@ -22,6 +25,8 @@ class Design:
         (p, p). Turns coefficients on `basis` into coefficients on `names`.
     names
         The constant, the regressors, period dummies, then the projection's columns.
+    dummies
+        (n, d). The period dummies, as they follow the regressors in `names`.
     redundant
         Columns left out of the projection because the others span them.
     """
@@ -29,39 +34,67 @@ class Design:
     basis: Floats
     to_terms: Floats
     names: tuple[str, ...]
+    regressors: int
+    dummies: Floats
     redundant: tuple[str, ...]
+
+    def thin_terms(self, quantiles: Sequence[float]) -> Flags:
+        """(quantiles, p). The terms that rest on a period with no row to spare beyond τ."""
+        thin = np.zeros((len(quantiles), len(self.names)), bool)
+        if count := self.dummies.shape[1]:
+            rows = self.dummies.sum(axis=0)
+            tails = np.minimum(quantiles, np.subtract(1, quantiles))
+            base = tails * (len(self.dummies) - rows.sum()) < 1 + 1e-9
+            first = 1 + self.regressors
+            thin[:, first : first + count] = (np.outer(tails, rows) < 1 + 1e-9) | base[:, None]
+            thin[:, 0] = base
+        return thin
 
 
 def build_design(panel: Panel, *, design: str, time_effects: bool) -> Design:
-    _require_usable(panel, design)
-    later = np.arange(1, len(panel.periods) if time_effects else 1)
-    dummies = (panel.period[:, None] == later).astype(float)
-    dummy_names = [f"{panel.time}={label}" for label in panel.periods[later]]
-
+    """The design of a panel that `usable_panel` has returned."""
+    none = Matrix(panel.x[:, :0], ())
+    dummies = panel.time_dummies() if time_effects else none
     if design == "chamberlain":
-        by_unit = panel.x.reshape(len(panel.units), -1)
+        require_balance(panel, "The Chamberlain design", 'design="mundlak"')
         labels = [f"{name}@{period}" for period in panel.periods for name in panel.names]
+        _require_support(panel, design, columns=0, unit_columns=1 + len(labels))
+        projected, of_regressors = panel.regressors, len(labels)
     else:
         # In an unbalanced panel the dummies' means differ by unit, and belong to the projection.
-        by_unit = panel.unit_means(np.column_stack([panel.x, dummies]))
-        labels = [f"mean({name})" for name in (*panel.names, *dummy_names)]
-    kept = _independent_columns(by_unit)
-    of_regressors = len(labels) if design == "chamberlain" else len(panel.names)
-    names = (CONSTANT, *panel.names, *dummy_names, *(labels[j] for j in kept))
+        periods = panel.time_dummies(unit_effects=False) if time_effects else none
+        projected, of_regressors = Matrix.stack(panel.regressors, periods), len(panel.names)
+        labels = [f"mean({name})" for name in projected.names]
+
+    def by_unit(values: Floats) -> Floats:
+        if design == "chamberlain":
+            return values.reshape(len(panel.units), -1)
+        return panel.unit_means(values)
+
+    history = by_unit(projected.values)
+    candidates = Matrix(history, tuple(labels), noise=lambda: by_unit(projected.rounding()))
+    kept, _ = full_rank(candidates, history - history.mean(axis=0), tolerance=1e-8)
+    names = (CONSTANT, *panel.names, *dummies.names, *(labels[j] for j in kept))
     _require_support(panel, design, columns=len(names), unit_columns=1 + len(kept))
 
-    matrix = np.column_stack(
-        [np.ones(len(panel.y)), panel.x, dummies, by_unit[panel.unit][:, kept]]
+    ones = np.ones(len(panel.y))
+    matrix = np.column_stack([ones, panel.x, dummies.values, history[:, kept][panel.unit]])
+    to_terms = np.linalg.inv(np.linalg.qr(matrix, mode="r"))
+    return Design(
+        basis=matrix @ to_terms,
+        to_terms=to_terms,
+        names=names,
+        regressors=len(panel.names),
+        dummies=dummies.values,
+        redundant=tuple(labels[j] for j in range(of_regressors) if j not in kept),
     )
-    triangle = np.linalg.qr(matrix, mode="r")
-    if (np.abs(np.diag(triangle)) <= 1e-9 * np.linalg.norm(triangle, axis=0)).any():
-        within = panel.within(np.column_stack([dummies, panel.x]))
-        after = f"once {panel.entity} effects are removed"
-        require_full_rank(within, [*dummy_names, *panel.names], after=after)
-        require_full_rank(matrix, names)
-    to_terms = np.linalg.inv(triangle)
-    redundant = tuple(labels[j] for j in range(of_regressors) if j not in kept)
-    return Design(basis=matrix @ to_terms, to_terms=to_terms, names=names, redundant=redundant)
+
+
+def clock(panel: Panel) -> Integers:
+    """Each row's period, counted in the panel's usual steps: every fifth year is then one step."""
+    steps = np.diff(panel.positions)
+    counted = np.rint(steps / np.sort(steps)[(len(steps) - 1) // 2]).clip(1, 100)
+    return np.append(0, counted.cumsum()).astype(np.int64)[panel.period]
 
 
 def require_balance(panel: Panel, needed_by: str, remedy: str) -> None:
@@ -77,7 +110,8 @@ def require_balance(panel: Panel, needed_by: str, remedy: str) -> None:
         )
 
 
-def _require_usable(panel: Panel, design: str) -> None:
+def usable_panel(panel: Panel, *, time_effects: bool, singletons: bool) -> Panel:
+    """The rows and regressors that the model can use."""
     if not panel.names:
         raise InputError("The formula has no regressor. Write it as 'y ~ x1 + x2'.")
     if CONSTANT in panel.names:
@@ -89,11 +123,9 @@ def _require_usable(panel: Panel, design: str) -> None:
             f"Each {panel.entity} has one row, and the model needs two periods or more. "
             "Check entity= and time=."
         )
-    require_within_variation(panel, panel.x, panel.names)
-    if design == "chamberlain":
-        require_balance(panel, "The Chamberlain design", 'design="mundlak"')
-        unit_columns = 1 + len(panel.names) * len(panel.periods)
-        _require_support(panel, design, columns=0, unit_columns=unit_columns)
+    if not singletons:
+        panel = panel.keep((panel.sizes > 1)[panel.unit], f"the only row of its {panel.entity}")
+    return panel.identified(time_effects=time_effects)
 
 
 def _require_support(panel: Panel, design: str, *, columns: int, unit_columns: int) -> None:
@@ -108,19 +140,3 @@ def _require_support(panel: Panel, design: str, *, columns: int, unit_columns: i
             f"The model has {columns} columns but only {len(panel.y)} rows. "
             f"Use {other}, fewer regressors or no time effects."
         )
-
-
-def _independent_columns(matrix: Floats) -> list[int]:
-    """The columns that a constant and the earlier columns do not span."""
-    basis = np.empty((matrix.shape[1] + 1, len(matrix)))
-    basis[0] = len(matrix) ** -0.5
-    kept: list[int] = []
-    for position, column in enumerate(matrix.T):
-        known = basis[: len(kept) + 1]
-        rest = column - (known @ column) @ known
-        rest -= (known @ rest) @ known  # Once is not enough for nearly collinear columns.
-        length = np.linalg.norm(rest)
-        if length > 1e-8 * np.linalg.norm(column):
-            kept.append(position)
-            basis[len(kept)] = rest / length
-    return kept

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -11,25 +11,36 @@ import pandas as pd
 
 from firmfin.errors import InputError, require_choice
 from firmfin.escaping import latex_text
+from firmfin.estimators.common.arrays import Floats
+from firmfin.estimators.common.facts import Facts
 from firmfin.estimators.common.plots import axes_grid, axes_or_new
 from firmfin.estimators.common.results import Result
+from firmfin.estimators.common.wald import WaldTest, gap_test, restrictions
 from firmfin.estimators.panel_quantile.plots import draw_paths
-from firmfin.estimators.panel_quantile.wald import restrictions, wald_test
+from firmfin.estimators.panel_quantile.projection import CONSTANT
+from firmfin.formatting import format_number, format_p_value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _COVARIANCES = {
-    "cluster": "clustered by unit",
-    "paper": "the paper's formula",
-    "bootstrap": "bootstrap of units",
+    "cluster": "clustered by {unit}",
+    "paper": "by the formula of Cai, Shi, Wu and Zhao",
+    "bootstrap": "bootstrapped by {unit}",
 }
+_METHODS = {
+    "pooled": "pooled",
+    "location_scale": "location-scale",
+    "location_scale_shape": "location-scale-shape",
+}
+_PATH_PARAMETERS = {"location_scale": 2, "location_scale_shape": 4}
+_WALD_COLUMNS = ("estimate", "std_error", "statistic", "df", "p_value")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class PanelQuantileResult(Result):
-    """The constant and the regressors' coefficients, by term, or by τ and term for a list of τ.
+    """Slopes and any constant, by term, or by τ and term for a list of τ.
 
     Attributes
     ----------
@@ -41,6 +52,10 @@ class PanelQuantileResult(Result):
         Least squares on the same design, clustered by unit. Its slopes are the within estimator.
     effect_share
         The random effect's share of the variance of the least-squares residuals.
+    rho
+        The errors' autocorrelation. A pooled fit reports 0 unless it is significant.
+    specification
+        The likelihood methods' score tests: `assumption`, `statistic`, `df`, `p_value`.
     """
 
     title: ClassVar[str] = "Panel quantile regression with correlated random effects"
@@ -53,6 +68,11 @@ class PanelQuantileResult(Result):
     fits: pd.DataFrame
     nuisance: pd.DataFrame
     ols: Result
+    outcome: str = ""
+    effects: tuple[str, ...] = ("unit",)
+    method: str = "pooled"
+    rho: float = 0.0
+    specification: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def quantiles(self) -> list[float]:
@@ -61,6 +81,10 @@ class PanelQuantileResult(Result):
     @property
     def terms(self) -> list[str]:
         return self.params.index.get_level_values(-1).unique().tolist()
+
+    @property
+    def regressors(self) -> list[str]:
+        return [term for term in self.terms if term != CONSTANT]
 
     @property
     def sigma(self) -> float | pd.Series:
@@ -101,9 +125,10 @@ class PanelQuantileResult(Result):
         With one restriction, `estimate` is its left side less its right.
         """
         matrix, values = restrictions(hypothesis, self.terms)
-        each = np.eye(len(self.quantiles))
         if joint:
+            each = self._free_quantiles
             return self._tests(hypothesis, [np.kron(each, matrix)], np.tile(values, len(each)))
+        each = np.eye(len(self.quantiles))
         tests = self._tests(hypothesis, [np.kron(one, matrix) for one in each], values)
         tests.insert(1, "tau", self.quantiles)
         return tests
@@ -114,25 +139,66 @@ class PanelQuantileResult(Result):
             raise InputError(
                 "A test across quantiles needs two or more. Fit with tau=[0.25, 0.75]."
             )
-        changes = np.diff(np.eye(len(self.quantiles)), axis=0)
+        changes = np.diff(self._free_quantiles, axis=0)
         matrix = np.kron(changes, restrictions(expression, self.terms)[0])
         return self._tests(f"{expression} constant in tau", [matrix], np.zeros(len(matrix)))
 
+    @property
+    def _free_quantiles(self) -> Floats:
+        """Rows of the identity that pick as many evenly spread τ as a path has parameters."""
+        count = len(self.quantiles)
+        free = min(count, _PATH_PARAMETERS.get(self.method, count))
+        return np.eye(count)[np.linspace(0, count - 1, free).round().astype(int)]
+
     def _tests(self, name: str, matrices: Sequence[Any], values: Any) -> pd.DataFrame:
-        params, cov = self.params.to_numpy(), self.cov.to_numpy()
-        return pd.DataFrame(
-            {"hypothesis": name, **wald_test(matrix, values, params, cov)} for matrix in matrices
+        tests = (self._test(matrix, values) for matrix in matrices)
+        return wald_table(name, tests)
+
+    def _test(self, matrix: Any, values: Any) -> WaldTest:
+        used = matrix.any(axis=0)  # Another term's missing error must not spoil the test.
+        variance = matrix[:, used] @ self.cov.to_numpy()[np.ix_(used, used)] @ matrix[:, used].T
+        return gap_test(matrix @ self.params.to_numpy() - values, variance)
+
+    def facts(self) -> Facts:
+        unit = self.effects[0]
+        statistics: dict[str, float | int | str] = {
+            "τ": self._listed_quantiles if len(self.quantiles) > 1 else self.quantiles[0],
+            "Method": _METHODS[self.method] + (", extrapolated" if self.correction else ""),
+            "Random effect's share": f"{self.effect_share:.0%}",
+        }
+        if len(self.specification):
+            statistics["Specification test p-value"] = float(self.specification["p_value"].iloc[-1])
+        return Facts(
+            outcome=self.outcome,
+            effects=self.effects,
+            errors=_COVARIANCES[self.cov_type].format(unit=unit),
+            units=self.n_units,
+            clusters={} if self.cov_type == "paper" else {unit: self.n_units},
+            statistics=statistics,
         )
 
+    @property
+    def _listed_quantiles(self) -> str:
+        return ", ".join(f"{tau:g}" for tau in self.quantiles)
+
     def details(self) -> dict[str, Any]:
-        sigmas = dict.fromkeys(f"{sigma:.4g}" for sigma in self.fits["sigma"].dropna())
+        if self.method == "pooled":
+            sigmas = dict.fromkeys(map(format_number, self.fits["sigma"].dropna()))
+            own = {"Design": self.design.title(), "Sigma": ", ".join(sigmas) or "extrapolated"}
+        else:
+            own = {
+                "Method": _METHODS[self.method],
+                "Errors' autocorrelation": format_number(self.rho, 2),
+                "Specification test p-value": format_p_value(
+                    self.specification["p_value"].iloc[-1]
+                ),
+            }
         return {
             **super().details(),
             "Units": self.n_units,
-            "Design": self.design.title(),
-            "Quantile": ", ".join(f"{tau:g}" for tau in self.quantiles),
-            "Sigma": ", ".join(sigmas) or "extrapolated",
-            "Standard errors": _COVARIANCES[self.cov_type],
+            "Quantile": self._listed_quantiles,
+            **own,
+            "Standard errors": self.facts().errors,
             "Random effect's share of residual variance": f"{self.effect_share:.0%}",
         }
 
@@ -170,7 +236,7 @@ class PanelQuantileResult(Result):
 
         Each regressor gets a panel. Named `terms`, or a given `ax`, put them on one.
         """
-        chosen = [terms] if isinstance(terms, str) else list(terms or self.terms[1:])
+        chosen = [terms] if isinstance(terms, str) else list(terms or self.regressors)
         for term in chosen:
             require_choice("term", term, self.terms)
         if terms is None and ax is None:
@@ -184,3 +250,8 @@ class PanelQuantileResult(Result):
             draw_paths(panel, tidy, self.ols.params, group)
             panel.set_ylabel(f"Estimate and {100 * (1 - alpha):g}% band")
         return figure
+
+
+def wald_table(hypothesis: str, tests: Iterable[WaldTest]) -> pd.DataFrame:
+    rows = ({name: getattr(test, name) for name in _WALD_COLUMNS} for test in tests)
+    return pd.DataFrame({"hypothesis": hypothesis, **row} for row in rows)

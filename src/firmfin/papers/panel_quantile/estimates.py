@@ -12,8 +12,9 @@ from scipy import special
 from firmfin.errors import FirmfinWarning
 from firmfin.estimators.common.design import prepare_panel
 from firmfin.estimators.common.results import Result
+from firmfin.estimators.common.wald import linear_test
 from firmfin.estimators.panel_quantile import PanelQuantileResult, panel_quantile
-from firmfin.estimators.panel_quantile.wald import restrictions, wald_test
+from firmfin.estimators.panel_quantile.results import wald_table
 from firmfin.papers.panel_quantile.rungs import ENTITY, OUTCOME, RUNGS, TIME
 
 
@@ -34,7 +35,7 @@ def fit(
         notes += [f"Dropped {row.rows} rows: {row.reason}." for row in result.dropped.itertuples()]
         sigmas += result.fits["sigma"].dropna().tolist()
         terms = [
-            *result.terms[1:],
+            *result.regressors,
             *(t for t in result.ols.params.index if t.startswith(f"{TIME}=")),
         ]
         ols = replace(
@@ -59,9 +60,8 @@ def fit(
 
 def with_classical_errors(ols: Result, formula: str, data: pd.DataFrame) -> Result:
     """The within estimator's homoskedastic covariance, the counterpart of the paper's formula."""
-    panel = prepare_panel(formula, data, entity=ENTITY, time=TIME)
-    dummies = np.eye(len(panel.periods))[panel.period, 1:]
-    x = panel.within(np.column_stack([panel.x, dummies]))
+    panel = prepare_panel(formula, data, entity=ENTITY, time=TIME).identified(time_effects=True)
+    x = panel.within(np.column_stack([panel.x, panel.time_dummies().values]))
     residuals = panel.within(panel.y) - x @ ols.params.to_numpy()
     variance = residuals @ residuals / (len(x) - len(panel.units) - x.shape[1])
     terms = ols.params.index
@@ -79,10 +79,9 @@ def _coefficients(result: PanelQuantileResult, ols: Result) -> pd.DataFrame:
 
 
 def _tests(result: PanelQuantileResult, ols: Result, contrast: str) -> pd.DataFrame:
-    matrix, values = restrictions(contrast, list(ols.params.index))
-    at_mean = wald_test(matrix, values, ols.params.to_numpy(), ols.cov.to_numpy())
+    at_mean = linear_test(contrast, None, ols.params, ols.cov)
     parts = [
-        pd.DataFrame([at_mean]).assign(column="OLS"),
+        wald_table(contrast, [at_mean]).assign(column="OLS"),
         _with_column(result.wald(contrast)),
         result.wald(contrast, joint=True).assign(column="zero"),
     ]

@@ -9,7 +9,8 @@ from scipy import special
 
 from firmfin.estimators.common.arrays import Floats
 from firmfin.estimators.panel_quantile.covariance import clustered, factorised
-from firmfin.estimators.panel_quantile.extrapolation import Estimate, effect_variance, extrapolated
+from firmfin.estimators.panel_quantile.extrapolation import Estimate, extrapolated
+from firmfin.estimators.panel_quantile.random_effect import random_effect
 from firmfin.estimators.panel_quantile.regression import Regression
 from firmfin.papers.panel_quantile.designs import QUANTILES, column_name
 
@@ -68,10 +69,10 @@ def coverage(
 ) -> dict[str, Floats]:
     """Errors and standard errors of the `paper`'s procedure, the `default` and the `corrected`."""
     values = defaultdict(list)
-    starts = PERIODS * np.arange(firms + 1)
+    starts, period = PERIODS * np.arange(firms + 1), np.tile(np.arange(PERIODS), firms)
     for seed in seeds:
         regression = Regression(*draw_panel(int(seed), firms=firms, family=family, scale=scale))
-        variance = effect_variance(regression.ols_residuals, starts)
+        variance = random_effect(regression.ols_residuals, starts, period).variance
         methods = {
             "paper": [Estimate((regression.smoothed(tau, sigma),)) for tau in QUANTILES],
             "default": [Estimate((regression.fit(tau, "auto"),)) for tau in QUANTILES],

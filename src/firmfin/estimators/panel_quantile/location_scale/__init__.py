@@ -1,0 +1,1 @@
+"""Panel quantiles from the likelihood of differences within units. The method is firmfin's own."""

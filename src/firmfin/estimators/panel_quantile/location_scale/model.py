@@ -1,0 +1,205 @@
+"""The model's parameters, and the penalised likelihood as a function of them.
+
+    y_it = α_i + w_it′β + Q_it(z_it),    Q_it(0) = 0,    Q_it′(knot k) = s_it · exp(a_k)
+
+The spread is s = 1 + (w_it, x̄_i)′γ, so quantiles are linear in the regressors. With shapes, a_k
+gains a term in (x_it, x̄_i) for the skew and one for the tails. Here y and the columns are centred
+and scaled.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg, special
+
+from firmfin.estimators.common.arrays import Floats, Integers
+from firmfin.estimators.panel_quantile.location_scale import integral
+from firmfin.estimators.panel_quantile.location_scale.integral import KNOTS, STEP
+
+# How a column may change a over the knots: the skew, both tails, and one that is only tested.
+PROFILES = np.polynomial.legendre.legvander(np.tanh(KNOTS / 1.5), 3).T[1:]
+# Q′ stays above this, so that quantiles never cross and the density has no spike.
+FLOOR = 0.05
+
+# The penalty is that of independent normal priors with these standard deviations. It keeps the
+# directions that short panels barely identify finite, and fades as units are added.
+ROUGHNESS = 0.3  # Second differences of a. They are 0 for normal and lognormal errors.
+SPREAD = 0.5
+SHAPE = 0.25
+DEPENDENCE = 1.5  # Of atanh ρ about 0, and of log(ν − 2) about its start.
+_START_FREEDOM = np.log(30.0)
+
+
+def knot_weights(scores: Floats) -> Floats:
+    """B (m, K), such that Q(z) − Q(0) is B times the values of Q′ at the knots."""
+
+    def from_first_knot(z: Floats) -> Floats:
+        inside = np.clip(z, KNOTS[0], KNOTS[-1])
+        along = np.clip((inside[:, None] - KNOTS) / STEP, -1, 1)
+        weights = STEP * (along - along * np.abs(along) / 2)
+        weights[:, 0] += np.minimum(z - inside, 0)
+        weights[:, -1] += np.maximum(z - inside, 0)
+        return weights
+
+    return from_first_knot(scores) - from_first_knot(np.zeros(1))
+
+
+_LEVELS = knot_weights(KNOTS)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Point:
+    """The penalised log likelihood at θ, with what its derivatives are made of.
+
+    Attributes
+    ----------
+    nodes, places
+        How many nodes a unit has; and (N, 2) their centre, about its mean residual, and width.
+    by_location, by_spread, by_knot
+        Each row's derivative in its location (n,), in s (n,) and in a (n, K).
+    by_dependence
+        (N, 2). Each unit's derivative in the last two parameters.
+    second_lag
+        (N,). Each unit's score for a correlation of innovations two rows apart.
+    """
+
+    theta: Floats
+    value: float
+    nodes: int
+    places: Floats
+    by_location: Floats
+    by_spread: Floats
+    by_knot: Floats
+    by_dependence: Floats
+    second_lag: Floats
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Model:
+    """θ is β, γ, the coefficients of the skew and of the tails, a, atanh ρ and log(ν − 2).
+
+    Attributes
+    ----------
+    y, location
+        The outcome (n,) and w (n, m), less their unit means.
+    spread, shape
+        (w, x̄) and (x, x̄). `shape` has no column in the location-scale model.
+    elapsed
+        Periods since the unit's previous row, and 0 in its first.
+    is_serial
+        Otherwise ρ is held at 0.
+    """
+
+    y: Floats
+    location: Floats
+    spread: Floats
+    shape: Floats
+    elapsed: Integers
+    starts: Integers
+    is_serial: bool
+
+    @cached_property
+    def _edges(self) -> Integers:
+        widths = [block.shape[1] for block in (self.location, self.spread, self.shape, self.shape)]
+        return np.cumsum([*widths, len(KNOTS)])
+
+    @cached_property
+    def start(self) -> Floats:
+        """No regressor matters, and the errors are independent and near normal."""
+        return np.append(np.zeros(self._edges[-1] + 1), _START_FREEDOM)
+
+    @cached_property
+    def penalty(self) -> Floats:
+        """P of ½(θ − start)′P(θ − start)."""
+        bends = np.diff(np.eye(len(KNOTS)), 2, axis=0) / ROUGHNESS
+        of_rho = DEPENDENCE if self.is_serial else 1e-3
+        return linalg.block_diag(
+            np.zeros((self._edges[0],) * 2),
+            np.eye(self.spread.shape[1]) / SPREAD**2,
+            np.eye(2 * self.shape.shape[1]) / SHAPE**2,
+            bends.T @ bends,
+            np.diag([of_rho**-2, DEPENDENCE**-2]),
+        )
+
+    def evaluate(self, theta: Floats, nodes: int, places: Floats, *, moves: int = 12) -> Point:
+        beta = theta[: self._edges[0]]
+        spread, slopes, response = self._slopes(theta)
+        gaps = (self.y - self.location @ beta)[:, None] - slopes @ _LEVELS.T
+        correlation, freedom = self.dependence(theta)
+        follows = self.elapsed > 0
+        powers = correlation ** np.arange(self.elapsed.max() + 1)
+        rho = powers[self.elapsed] * follows
+        places = places.copy()
+        values, by_gap, by_slope, by_rho = integral.integrate(
+            gaps, slopes, rho, freedom, self.starts, integral.quadrature(nodes), places, moves
+        )
+        by_spread = (by_slope - by_gap @ _LEVELS) * response
+        by_rho = (by_rho + rho / (1 - rho**2)) * self.elapsed * powers[self.elapsed - 1]
+
+        half = np.diff(self.starts) / 2
+        constant = special.gammaln(freedom / 2 + half) - special.gammaln(freedom / 2)
+        constant -= half * np.log(np.pi * freedom)
+        by_freedom = special.digamma(freedom / 2 + half) - special.digamma(freedom / 2)
+        by_freedom = by_freedom / 2 - half / freedom + values[:, integral.BY_FREEDOM]
+        away = theta - self.start
+        value = (values[:, integral.LOG_LIKELIHOOD] + constant).sum()
+        value -= (np.log1p(-(rho**2)).sum() + away @ self.penalty @ away) / 2
+        return Point(
+            theta=theta,
+            value=float(value),
+            nodes=nodes,
+            places=places,
+            by_location=by_gap @ -np.ones(len(KNOTS)),
+            by_spread=by_spread @ np.ones(len(KNOTS)),
+            by_knot=by_spread * spread[:, None],
+            by_dependence=np.column_stack(
+                [self.by_unit(by_rho) * (1 - correlation**2), by_freedom * (freedom - 2)]
+            ),
+            second_lag=values[:, integral.SECOND_LAG],
+        )
+
+    def gradient(self, point: Point) -> Floats:
+        parts = [weights @ columns for columns, weights in self._blocks(point)]
+        parts += [np.ones(len(self.y)) @ point.by_knot, point.by_dependence.sum(axis=0)]
+        return np.concatenate(parts) - self.penalty @ (point.theta - self.start)
+
+    def scores(self, point: Point) -> Floats:
+        """Each unit's derivative of its log likelihood (N, p), without the penalty."""
+        parts = [
+            self.by_unit(columns * weights[:, None]) for columns, weights in self._blocks(point)
+        ]
+        return np.hstack([*parts, self.by_unit(point.by_knot), point.by_dependence])
+
+    def effects(self, theta: Floats, quantiles: Floats) -> Floats:
+        """∂Q_τ/∂w averaged over rows, as (quantiles, m)."""
+        beta, gamma, skew, tails, _ = np.split(theta, self._edges[:-1])
+        weights = knot_weights(special.stdtrit(self.dependence(theta)[1], quantiles))
+        spread, _, response = self._slopes(theta)
+        by_spread, by_knot = np.array([np.ones_like(spread), spread]) @ response / len(spread)
+        effects = beta + np.outer(weights @ by_spread, gamma[: len(beta)])
+        of_regressors = np.array([skew, tails])[:, : len(skew) // 2]
+        effects[:, : len(skew) // 2] += weights * by_knot @ PROFILES[:2].T @ of_regressors
+        return effects
+
+    def dependence(self, theta: Floats) -> tuple[float, float]:
+        """ρ and ν."""
+        return float(np.tanh(theta[-2])), float(2 + np.exp(theta[-1]))
+
+    def by_unit(self, values: Floats) -> Floats:
+        return np.add.reduceat(values, self.starts[:-1], axis=0)
+
+    def _slopes(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
+        """s (n,), Q′ at the knots (n, K), and the derivative of Q′ in s."""
+        _, gamma, skew, tails, logs, _ = np.split(theta, self._edges)
+        if len(skew):
+            logs = logs + self.shape @ np.column_stack([skew, tails]) @ PROFILES[:2]
+        spread, factors = np.maximum(1 + self.spread @ gamma, 0), np.exp(logs)
+        unfloored = spread[:, None] * factors
+        slopes = np.sqrt(unfloored**2 + FLOOR**2)
+        return spread, slopes, factors * unfloored / slopes
+
+    def _blocks(self, point: Point) -> list[tuple[Floats, Floats]]:
+        """Each block of columns, with the rows' derivatives in the index that it makes."""
+        shapes = [(self.shape, by_profile) for by_profile in PROFILES[:2] @ point.by_knot.T]
+        return [(self.location, point.by_location), (self.spread, point.by_spread), *shapes]
