@@ -222,7 +222,7 @@ def test_non_convergence_is_reported(fit, monkeypatch, sigma):
         result = fit(tau=[0.2], sigma=sigma)
     assert not result.converged
     assert "Converged: NO" in result.summary()
-    assert "Converged & no" in result.to_latex()
+    assert "Converged & NO" in result.to_latex()
 
 
 def test_memory_is_linear_in_rows(fit, simulate):

@@ -31,7 +31,7 @@ def forecast_bias(
     quantiles: Sequence[float],
     corrected: bool,
 ) -> Floats:
-    """Its size, as (quantiles, regressors). It is 0 for a regressor whose stretch could be chance."""
+    """Its size, as (quantiles, regressors); 0 where a regressor's stretch could be chance."""
     residuals = regression.ols_residuals
     others = panel.sizes[panel.unit] - 1.0
     within, means = panel.within(residuals)[others > 0], panel.unit_means(residuals)

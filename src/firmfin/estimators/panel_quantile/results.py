@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from firmfin.errors import InputError, require_choice
-from firmfin.escaping import latex_text
 from firmfin.estimators.common.arrays import Floats
 from firmfin.estimators.common.facts import Facts
 from firmfin.estimators.common.plots import axes_grid, axes_or_new
@@ -119,15 +118,20 @@ class PanelQuantileResult(Result):
         tables = {tau: self.at(tau).tidy(alpha) for tau in self.quantiles}
         return pd.concat(tables, names=["tau"]).reset_index("tau").reset_index(drop=True)
 
+    def wald_test(self, hypothesis: Any, values: Any = None) -> WaldTest:
+        """Test restrictions on the terms, at every fitted τ at once."""
+        matrix, targets = restrictions(hypothesis, self.terms, values)
+        each = self._free_quantiles
+        return self._test(np.kron(each, matrix), np.tile(targets, len(each)))
+
     def wald(self, hypothesis: str, *, joint: bool = False) -> pd.DataFrame:
         """Test ``x1 = x2``, or ``x1 = 0, x2 = 0``, at each τ, or with `joint` at all at once.
 
         With one restriction, `estimate` is its left side less its right.
         """
-        matrix, values = restrictions(hypothesis, self.terms)
         if joint:
-            each = self._free_quantiles
-            return self._tests(hypothesis, [np.kron(each, matrix)], np.tile(values, len(each)))
+            return wald_table(hypothesis, [self.wald_test(hypothesis)])
+        matrix, values = restrictions(hypothesis, self.terms)
         each = np.eye(len(self.quantiles))
         tests = self._tests(hypothesis, [np.kron(one, matrix) for one in each], values)
         tests.insert(1, "tau", self.quantiles)
@@ -201,29 +205,6 @@ class PanelQuantileResult(Result):
             "Standard errors": self.facts().errors,
             "Random effect's share of residual variance": f"{self.effect_share:.0%}",
         }
-
-    def to_latex(self, *, digits: int = 3) -> str:
-        """A booktabs tabular. A list of τ gives a column each, standard errors in brackets."""
-        if not self._by_quantile:
-            return super().to_latex(digits=digits)
-
-        def row(label: str, cells: Sequence[str]) -> str:
-            return " & ".join([latex_text(label), *cells]) + r" \\"
-
-        def numbers(values: pd.Series, term: str, pattern: str) -> list[str]:
-            at_term = values.xs(term, level=1)
-            return [pattern % (digits, value) if np.isfinite(value) else "" for value in at_term]
-
-        count = len(self.quantiles)
-        lines = [rf"\begin{{tabular}}{{l{'r' * count}}}", r"\toprule"]
-        lines += [row("τ", [f"{tau:g}" for tau in self.quantiles]), r"\midrule"]
-        for term in self.terms:
-            lines.append(row(term, numbers(self.params, term, "$%.*f$")))
-            lines.append(row("", numbers(self.bse, term, "$(%.*f)$")))
-        lines += [r"\midrule", row("Observations", [str(self.nobs)] * count)]
-        if not self.converged:
-            lines.append(row("Converged", ["yes" if ok else "no" for ok in self.fits["converged"]]))
-        return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
 
     def plot(
         self,
