@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import firmfin as ff
+from firmfin.estimators.regress import regress
 
 
 def simulate(firms, seed=0):
@@ -41,6 +42,7 @@ def test_it_recovers_known_slopes():
     assert (result.bse < 0.02).all()
 
 
+@pytest.mark.filterwarnings("ignore::firmfin.FirmfinWarning")
 @given(seed=st.integers(0, 99), power=st.integers(-9, 9))
 def test_row_order_and_scale_do_not_matter(seed, power):
     data = simulate(8, seed)
@@ -49,10 +51,43 @@ def test_row_order_and_scale_do_not_matter(seed, power):
 
 
 def test_singletons_are_counted_and_absorbed_columns_are_named():
-    data = simulate(8)
+    data = simulate(40)
     lone = pd.concat([data, data.iloc[:1].assign(firm=99)])
     assert fit(lone).dropped.to_numpy().tolist() == [["the unit has one row", 1, 1]]
-    with pytest.raises(ff.InputError, match="'size' does not vary within"):
+    with pytest.warns(ff.FirmfinWarning, match="'size' does not vary"):
         fit(data.assign(size=data["firm"] * 0.1), "y ~ x1 + size")
-    with pytest.raises(ff.InputError, match="'trend' is collinear"):
+    with pytest.warns(ff.FirmfinWarning, match="'trend' does not vary"):
         fit(data.assign(trend=data["year"]), "y ~ x1 + trend")
+
+
+def test_many_firms_keep_normal_quantiles_and_no_warning():
+    result = fit(simulate(100))
+    assert not result.notes
+    np.testing.assert_allclose(result.conf_int()[1], result.params + 1.959963985 * result.bse)
+    assert result.facts().effects == ("firm", "year")
+
+
+def test_few_firms_warn_and_name_cr2():
+    data = simulate(8)
+    with pytest.warns(ff.FirmfinWarning, match="few or unequal.*cov='CR2'"):
+        default = fit(data)
+    keys = {"entity": "firm", "time": "year"}
+    mended = ff.fixed_effects("y ~ x1 + x2", data, **keys, time_effects=True, cov="CR2")
+    assert not mended.notes
+    pd.testing.assert_series_equal(mended.params, default.params)
+    pd.testing.assert_frame_equal(mended.tidy(), regress("y ~ x1 + x2 | firm + year", data).tidy())
+
+
+def test_an_error_that_is_rounding_noise_is_missing():
+    with pytest.warns(ff.FirmfinWarning, match="No standard error"):
+        assert fit(simulate(2), "y ~ x1").bse.isna().all()
+
+
+def test_redundant_dummies_and_unlinked_periods_leave_the_slope():
+    data = simulate(60).assign(sector=lambda d: d["firm"] % 3)
+    expected = regress("y ~ x1 | firm + sector^year", data).params["x1"]
+    with pytest.warns(ff.FirmfinWarning, match="redundant"):
+        assert fit(data, "y ~ x1 + C(sector):C(year)").params["x1"] == pytest.approx(expected)
+    with pytest.warns(ff.FirmfinWarning, match="redundant"):
+        apart = fit(data.assign(year=data["year"] + 6 * data["sector"]), "y ~ x1")
+    assert apart.params["x1"] == pytest.approx(expected)

@@ -1,70 +1,78 @@
 """The within estimator, with errors clustered by unit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
-import numpy as np
 import pandas as pd
 
-from firmfin.errors import InputError
-from firmfin.estimators.common.design import (
-    prepare_panel,
-    require_full_rank,
-    require_within_variation,
-)
-from firmfin.estimators.common.results import Result
+from firmfin.errors import InputError, require_choice
+from firmfin.estimators.common.clusters.effects import Effects
+from firmfin.estimators.common.clusters.groups import Groups
+from firmfin.estimators.common.design import prepare_panel, warn
+from firmfin.estimators.regress.models import least_squares
+from firmfin.estimators.regress.options import Errors, cluster_names
+from firmfin.estimators.regress.results import RegressResult
+from firmfin.estimators.regress.sample import Sample
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class FixedEffectsResult(Result):
+class FixedEffectsResult(RegressResult):
+    """`rsquared_within` is net of the unit effects alone, as in Stata's xtreg."""
+
     title: ClassVar[str] = "Fixed-effects OLS"
-
-    n_units: int
-    rsquared_within: float
-
-    def details(self) -> dict[str, Any]:
-        own = {"Units": self.n_units, "Within R²": f"{self.rsquared_within:.4f}"}
-        return super().details() | own
 
 
 def fixed_effects(
-    formula: str, data: pd.DataFrame, *, entity: str, time: str, time_effects: bool = False
+    formula: str,
+    data: pd.DataFrame,
+    *,
+    entity: str,
+    time: str,
+    time_effects: bool = False,
+    cov: str = "CR1",
+    cluster: str | Sequence[str] | None = None,
 ) -> FixedEffectsResult:
     """Estimate y_it = μ_i [+ λ_t] + x_it'β + u_it by least squares on deviations from unit means.
 
-    The covariance is Arellano's (1987), (X'X)⁻¹ Σ_i X_i'u_i u_i'X_i (X'X)⁻¹, times
-    G/(G − 1) · (n − 1)/(n − k) for G units, n rows and k slopes and time dummies.
-    Units with one row carry no information, and are dropped.
-    """
-    from statsmodels.regression.linear_model import OLS
+    The default covariance is Arellano's (1987), (X'X)⁻¹ Σ_i X_i'u_i u_i'X_i (X'X)⁻¹, times
+    G/(G − 1) · (n − 1)/(n − k) for G units, n rows and k slopes and time dummies, with normal
+    quantiles. Units with one row carry no information, and are dropped.
 
-    panel = prepare_panel(formula, data, entity=entity, time=time)
+    Parameters
+    ----------
+    cov
+        ``"CR1"``, or for few or unequal units ``"CR2"``, ``"auto"`` or ``"wild"``, as in `regress`.
+    cluster
+        Other clusters than the units, as in `regress`. They turn ``"CR1"`` into ``"auto"``.
+    """
+    require_choice("cov", cov, ["CR1", "CR2", "auto", "wild"])
+    clusters = cluster_names(cluster, cov, entity)
+    errors = Errors(
+        kind="auto" if cov == "CR1" and clusters != (entity,) else cov, clusters=clusters
+    )
+    others = [name for name in clusters if name not in (entity, time)]
+    panel = prepare_panel(formula, data, entity=entity, time=time, groups=others)
     panel = panel.keep(panel.sizes[panel.unit] > 1, "the unit has one row")
     if not panel.names:
         raise InputError(f"The formula {formula!r} has no regressor. Add one.")
     if len(panel.units) < 2:
         raise InputError(f"{entity!r} has one unit; clustered errors need several. Check entity.")
-    require_within_variation(panel, panel.y[:, None], [panel.outcome])
-    require_within_variation(panel, panel.x, panel.names)
-    later_periods = np.arange(1, len(panel.periods) if time_effects else 1)
-    dummies = (panel.period[:, None] == later_periods).astype(float)
-    columns = panel.within(np.hstack([dummies, panel.x]))
-    labels = [*(f"{time}={period}" for period in panel.periods[later_periods]), *panel.names]
-    require_full_rank(columns, labels, after="once unit effects are removed")
-    if len(panel.y) <= len(panel.units) + len(labels):
-        raise InputError("The model has as many parameters as rows. Use fewer terms, or more data.")
-
-    # Equal scales keep the pseudo-inverse from taking a small regressor for a redundant one.
-    scales = np.linalg.norm(columns, axis=0)
-    model = OLS(panel.within(panel.y), columns / scales, hasconst=False)
-    fit = model.fit(cov_type="cluster", cov_kwds={"groups": panel.unit})
-    slopes = slice(len(later_periods), None)
-    cov = (fit.cov_params() / np.outer(scales, scales))[slopes, slopes]
-    return FixedEffectsResult(
-        params=pd.Series((fit.params / scales)[slopes], panel.names),
-        cov=pd.DataFrame(cov, panel.names, panel.names),
-        nobs=len(panel.y),
-        dropped=panel.dropped,
-        n_units=len(panel.units),
-        rsquared_within=float(fit.rsquared),
+    panel = panel.identified(time_effects=time_effects)
+    groups = {name: Groups(*panel.selection.groups(name)) for name in others}
+    groups[entity] = Groups(panel.unit, len(panel.units))
+    groups[time] = Groups(panel.period, len(panel.periods))
+    absorbed = (entity, time) if time_effects else (entity,)
+    sample = Sample(
+        selection=panel.selection,
+        outcome=panel.outcome,
+        y=panel.y,
+        groups=groups,
+        absorbed=absorbed,
+        effects=Effects([groups[name] for name in absorbed]),
     )
+    fields = least_squares(sample, panel.regressors, errors)
+    residuals, within = fields["_fit"].residuals, panel.within(panel.y)
+    fields["rsquared_within"] = float(1 - residuals @ residuals / (within @ within))
+    warn(fields["notes"])
+    return FixedEffectsResult(**fields)
