@@ -110,7 +110,7 @@ def measure() -> Iterator[Measurement]:
                 peer_seconds=cpu_seconds(peer),
                 gap=agreement(*results, tolerance=1e-12),
                 peak_mb=peak,
-                target=TARGET,
+                target=TARGET if rows == ROWS else None,
             )
 
 
