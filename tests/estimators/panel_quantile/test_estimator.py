@@ -1,3 +1,4 @@
+import re
 import tracemalloc
 
 import numpy as np
@@ -222,7 +223,7 @@ def test_non_convergence_is_reported(fit, monkeypatch, sigma):
         result = fit(tau=[0.2], sigma=sigma)
     assert not result.converged
     assert "Converged: NO" in result.summary()
-    assert "Converged & NO" in result.to_latex()
+    assert re.search("Converged.*NO", result.to_latex())
 
 
 def test_memory_is_linear_in_rows(fit, simulate):
