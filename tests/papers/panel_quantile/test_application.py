@@ -6,7 +6,14 @@ from pydantic import ValidationError
 
 from firmfin.data.reading import read_table
 from firmfin.errors import InputError
-from firmfin.papers.panel_quantile import application_exhibits, estimates, paper, sample, stand_in
+from firmfin.papers.panel_quantile import (
+    application_exhibits,
+    estimates,
+    paper,
+    sample,
+    stand_in,
+    variant_tables,
+)
 from firmfin.papers.panel_quantile.specification import Application
 from firmfin.reporting.exhibits import Table
 from firmfin.settings import merged
@@ -91,7 +98,7 @@ def test_row_order_does_not_matter(raw, built, tasks):
 
 def test_a_true_duplicate_is_refused(raw, built, tasks):
     firm = raw[raw["gvkey"] == built["data"]["gvkey"].iloc[0]]
-    with pytest.raises(InputError, match="Duplicate keys"):
+    with pytest.raises(InputError, match="Rows tie on datadate"):
         build(pd.concat([raw, firm.assign(capx=1.0)]), tasks["baseline"])
 
 
@@ -147,11 +154,27 @@ def test_exhibits_take_variants_with_other_quantiles(baseline, built, published)
     other = estimates.fit(built["data"], controls=["Size"], options=options)
     fits = {"baseline": baseline, "other": other}
     assert application_exhibits.wald_table(fits).width == 14
-    assert "corrected by extrapolation" in application_exhibits.variants_table(fits).notes[-1]
+    assert "corrected by extrapolation" in variant_tables.variants_table(fits).notes[2]
+    assert variant_tables.methods_table(fits) is None
     keys = [
         check.key for _, check in application_exhibits.table_2(other, published).checked_numbers()
     ]
     assert {key[3] for key in keys} == {"OLS"}
+
+
+def test_the_likelihood_stands_beside_the_papers_estimator(raw, baseline, settings):
+    options = {"method": "location_scale", "sigma": "auto", "cov": "cluster"}
+    task = fit_tasks(varied(settings, scaling=[], options=options))["baseline"]
+    sound = estimates.fit(build(raw, task)["data"], **task.params)
+    table = sound["estimates"].set_index(["column", "rung", "term"]).sort_index()
+    for tau in (0.1, 0.5, 0.9):
+        truth = pd.Series(stand_in.true_coefficients(tau))
+        found = table.loc[f"tau={tau}", "second"].loc[truth.index]
+        assert ((found["estimate"] - truth).abs() < 3.5 * found["std_error"]).all()
+    shown = variant_tables.methods_table({"baseline": baseline, "sound": sound})
+    first_row = shown.blocks[0].rows[0]
+    assert (first_row[0], shown.width) == ("CF", 7)
+    assert first_row[-1].value == table.loc[("tau=0.9", "first", "CF"), "estimate"]
 
 
 def test_the_default_variants_change_the_definitions(raw, built, tasks):
@@ -187,6 +210,7 @@ def test_a_new_variant_leaves_the_other_tasks_as_they_were(settings, tasks):
         ({"variants": {"mine": {"options": {"tau": [1.5]}}}}, "variant 'mine': options.tau"),
         ({"options": {"sigmaa": 1}}, "Did you mean 'sigma'"),
         ({"options": {"correction": "extrapolation"}}, "sigma: auto"),
+        ({"options": {"method": "location_scale"}}, "sigma: auto and cov: cluster"),
     ],
 )
 def test_bad_config(settings, overrides, message):

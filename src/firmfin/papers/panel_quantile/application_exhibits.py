@@ -1,12 +1,18 @@
-"""Table 2, the Wald tests, the variants, and the figures that go with them."""
+"""Table 2, the Wald tests, and the figures that go with them."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import pandas as pd
 
 from firmfin.papers.panel_quantile import figures
 from firmfin.papers.panel_quantile.rungs import RUNGS, TIME
+from firmfin.papers.panel_quantile.variant_tables import (
+    Fit,
+    column_names,
+    described,
+    methods_table,
+    variants_table,
+)
 from firmfin.reporting.checks import Check
 from firmfin.reporting.exhibits import (
     STARS_NOTE,
@@ -22,15 +28,7 @@ from firmfin.reporting.scorecard import Published
 from firmfin.reporting.standard_tables import attrition_table
 from firmfin.settings import BASELINE
 
-Fit = Mapping[str, Any]
-
 JOINT_TESTS = {"zero": "All zero", "constant": "All equal"}
-_SIGMAS = {"iterate": "σ by the paper's iteration", "auto": "σ by the bandwidth rule"}
-_ERRORS = {
-    "paper": "the paper's covariance, repaired, with classical errors for OLS",
-    "cluster": "errors clustered by firm",
-    "bootstrap": "a bootstrap of firms, with clustered errors for OLS",
-}
 
 
 def build(
@@ -46,6 +44,7 @@ def build(
         table_2(baseline, published),
         figures.funding_paths(baseline["estimates"], "first", number=3),
         figures.funding_paths(baseline["estimates"], "second", number=4),
+        *filter(None, [methods_table(fits)]),
         wald_table(fits),
         *([variants_table(fits)] if len(fits) > 1 else []),
     ]
@@ -53,7 +52,7 @@ def build(
 
 def table_2(fit: Fit, published: Published) -> Table:
     estimates = fit["estimates"]
-    columns = _columns([fit])
+    columns = column_names([fit])
 
     def check(*place: str) -> Check | None:
         # A config with other quantiles, years or controls has cells that the paper lacks.
@@ -85,14 +84,14 @@ def table_2(fit: Fit, published: Published) -> Table:
         notes=[
             "CF is cash flow, DEBT and EQUITY are issues, and EXTF is their sum. Every regression "
             f"has firm and year effects. Standard errors are in brackets. {STARS_NOTE}",
-            _described(fit),
+            described(fit),
             *fit["facts"]["notes"],
         ],
     )
 
 
 def wald_table(fits: Mapping[str, Fit]) -> Table:
-    columns = _columns(list(fits.values()))
+    columns = column_names(list(fits.values()))
     blocks = []
     for name, fit in fits.items():
         rows: list[Sequence[Cell]] = []
@@ -126,69 +125,8 @@ def wald_table(fits: Mapping[str, Fit]) -> Table:
     )
 
 
-def variants_table(fits: Mapping[str, Fit]) -> Table:
-    columns = _columns(list(fits.values()))
-    blocks = []
-    for name, fit in fits.items():
-        estimates = {(r.rung, r.term, r.column): r for r in fit["estimates"].itertuples()}
-        rows: list[Sequence[Cell]] = []
-        for rung, term in (
-            ("first", "CF"),
-            ("first", "EXTF"),
-            ("second", "DEBT"),
-            ("second", "EQUITY"),
-        ):
-            found = [estimates.get((rung, term, column)) for column in columns]
-            rows += [
-                [
-                    term,
-                    *(row and Number(row.estimate, 3, stars=stars(row.p_value)) for row in found),
-                ],
-                ["", *(row and Number(row.std_error, 3, brackets=True) for row in found)],
-            ]
-        blocks.append(Block(rows, name))
-    baseline_notes = fits[BASELINE]["facts"]["notes"]
-    return Table(
-        id="variants",
-        label="",
-        caption="The funding coefficients in each variant",
-        header=_header(columns),
-        blocks=blocks,
-        notes=[
-            "CF and EXTF are from the regression of Table 2's panel A, DEBT and EQUITY from that "
-            f"of panel B. Standard errors are in brackets. {STARS_NOTE}",
-            *(
-                " ".join(
-                    [
-                        f"{name}: {_described(fit)}",
-                        *(note for note in fit["facts"]["notes"] if note not in baseline_notes),
-                    ]
-                )
-                for name, fit in fits.items()
-            ),
-        ],
-    )
-
-
-def _columns(fits: Sequence[Fit]) -> list[str]:
-    """OLS, then every quantile that some fit has."""
-    quantiles = {column for fit in fits for column in fit["estimates"]["column"]} - {"OLS"}
-    return ["OLS", *sorted(quantiles, key=figures.quantile_of)]
-
-
 def _header(columns: Sequence[str]) -> list[list[Heading | str]]:
     return [
         ["", "", Heading("Quantile of investment", len(columns) - 1)],
         ["", *(column.removeprefix("tau=") for column in columns)],
     ]
-
-
-def _described(fit: Fit) -> str:
-    facts = fit["facts"]
-    options, sigmas = facts["options"], facts["sigmas"]
-    if options.get("correction"):
-        smoothing = "corrected by extrapolation"
-    else:
-        span = " to ".join(dict.fromkeys(f"{sigma:.3g}" for sigma in (min(sigmas), max(sigmas))))
-        smoothing = f"{_SIGMAS.get(options['sigma'], 'σ fixed')} ({span})"
-    return f"{facts['firms']:,} firms; {smoothing}; {_ERRORS[options['cov']]}."

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -22,7 +22,7 @@ def fit(
     data: pd.DataFrame, *, controls: Sequence[str], options: Mapping[str, Any]
 ) -> dict[str, Any]:
     """`estimates` and `tests` by rung and `column`, which is OLS, a quantile or a joint test."""
-    estimates, tests, sigmas = {}, {}, []
+    estimates, tests, rungs, sigmas = {}, {}, {}, []
     notes: list[str] = []
     for name, rung in RUNGS.items():
         regressors = " + ".join(f"`{term}`" for term in (*rung.funds, *controls))
@@ -31,8 +31,10 @@ def fit(
             result = panel_quantile(
                 formula, data, entity=ENTITY, time=TIME, time_effects=True, **options
             )
-        notes += [f"Panel {rung.title[0]}: {note}" for note in result.notes]
+        notes += [f"{name.title()} rung: {note}" for note in result.notes]
         notes += [f"Dropped {row.rows} rows: {row.reason}." for row in result.dropped.itertuples()]
+        own = {"nobs": result.nobs, "converged": result.converged, "notes": list(result.notes)}
+        rungs[name] = {**asdict(result.facts()), **own}
         sigmas += result.fits["sigma"].dropna().tolist()
         terms = [
             *result.regressors,
@@ -51,6 +53,7 @@ def fit(
         "facts": {
             "rows": result.nobs,
             "firms": result.n_units,
+            "rungs": rungs,
             "sigmas": sigmas,
             "options": options,
             "notes": list(dict.fromkeys(notes)),

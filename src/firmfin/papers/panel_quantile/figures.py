@@ -8,12 +8,8 @@ from scipy import special, stats
 
 from firmfin.estimators.common.plots import axes_grid
 from firmfin.estimators.panel_quantile.plots import draw_paths
-from firmfin.papers.panel_quantile.rungs import ENTITY, RUNGS, TIME
+from firmfin.papers.panel_quantile.rungs import ENTITY, RUNGS, TIME, quantile_of
 from firmfin.reporting.exhibits import Figure
-
-
-def quantile_of(column: str) -> float:
-    return float(column.removeprefix("tau="))
 
 
 def investment_density(levels: pd.DataFrame) -> Figure:

@@ -4,8 +4,7 @@ from collections.abc import Iterable
 
 from pydantic import PositiveFloat
 
-from firmfin.papers.panel_quantile import designs
-from firmfin.papers.panel_quantile.rungs import ENTITY, TIME
+from firmfin.papers.panel_quantile import compustat, designs
 from firmfin.papers.panel_quantile.specification import Application
 from firmfin.reporting.checks import Erratum
 from firmfin.settings import BASELINE, Settings
@@ -16,18 +15,10 @@ from firmfin.tasks.declarations import (
     PaperSettings,
     PublishedNumbers,
     Simulation,
-    Source,
-    SourceFile,
-    SourceTable,
     Task,
 )
 
 HERE = "firmfin.papers.panel_quantile"
-COMPUSTAT_FILE = "compustat_annual.csv"
-_FORMAT_COLUMNS = ("indfmt", "datafmt", "consol")
-_NUMERIC_ITEMS = (
-    "at capx ceq che csho dlc dltis dltr dltt dp fyear ib ppent prcc_f prstkc sic sich sstk"
-)
 
 
 class Sigmas(Settings):
@@ -42,29 +33,6 @@ class PanelQuantileSettings(PaperSettings):
     replications: Counts
     sigma: Sigmas
     application: Application
-
-
-def compustat(specifications: Iterable[Application]) -> SourceTable:
-    """The export, read for the items that some specification uses."""
-    used = {name for specification in specifications for name in specification.raw_columns()}
-    columns = sorted(used | {ENTITY, TIME, "datadate", "capx"})
-    read = {
-        "columns": columns,
-        "optional": [name for name in _FORMAT_COLUMNS if name not in columns],
-        "identifiers": [ENTITY],
-        "numeric": [name for name in _NUMERIC_ITEMS.split() if name in columns],
-        "dates": ["datadate"],
-    }
-    source = Source(
-        name="compustat",
-        title="Compustat North America, Fundamentals Annual",
-        files=[SourceFile(COMPUSTAT_FILE, read=read, keys=(ENTITY, "datadate", *_FORMAT_COLUMNS))],
-        citation="S&P Global Market Intelligence, Compustat, through WRDS.",
-        licence="By subscription; may not be redistributed.",
-        access=f"Add data/raw/{COMPUSTAT_FILE}: see docs/papers/panel_quantile.md.",
-        stand_in=f"{HERE}.stand_in:write",
-    )
-    return source.table(COMPUSTAT_FILE)
 
 
 def simulation_tables(settings: PanelQuantileSettings, context: Context) -> Task:
@@ -108,7 +76,7 @@ def simulation_tables(settings: PanelQuantileSettings, context: Context) -> Task
 
 def application_exhibits(application: Application, context: Context) -> Task:
     specifications = application.expanded()
-    raw = compustat(specifications.values())
+    raw = compustat.extract(specifications.values())
     samples, fits = {}, {}
     for name, specification in specifications.items():
         samples[name] = Task(
@@ -176,8 +144,9 @@ PAPER = Paper(
         "σ = 0, which does not reproduce Table 1. Fixed values of σ do, so Table 1 is checked "
         "under inferred settings, with the iteration's result beside it.",
         "Away from the median the estimator is biased, and more firms do not help: smoothing adds "
-        "to the random effect's variance instead of removing it. An extrapolation removes most "
-        "of the bias, at a cost in variance.",
+        "to the random effect's variance instead of removing it. An extrapolation removes part "
+        "of the bias. The variant named location_scale uses a likelihood of firmfin's own, which "
+        "is consistent with any firm effect.",
         "The paper's standard errors assume that the residuals' spread does not depend on the "
         "regressors. The variant named clustered drops that assumption.",
         "The paper ranks sources of funds by standardised coefficients, which also reflect how "

@@ -25,3 +25,8 @@ RUNGS = {
         "B second rung",
     ),
 }
+
+
+def quantile_of(column: str) -> float:
+    """τ, from the name of its column in the paper's Table 2."""
+    return float(column.removeprefix("tau="))

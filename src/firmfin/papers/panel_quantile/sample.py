@@ -12,6 +12,16 @@ from firmfin.papers.panel_quantile.rungs import ENTITY, TIME
 
 Steps = Sequence[Mapping[str, Any]]
 
+# A firm that moves its year-end can report twice in one fiscal year.
+LAST_REPORT = {
+    "one_per_key": {
+        "keys": [ENTITY, TIME],
+        "keep": "last",
+        "by": ["datadate"],
+        "label": "Keep the last report of a fiscal year",
+    }
+}
+
 
 def build(
     raw: pd.DataFrame, *, screens: Steps, steps: Steps, scaling: Steps, columns: Sequence[str]
@@ -19,9 +29,9 @@ def build(
     """`data` for the regressions, and `levels`: the same before `scaling`, with `capx`."""
     attrition = Attrition(raw, entity=ENTITY)
     # Until the screens have run a firm-year may have several rows, so there is no time key yet.
-    screened = apply_steps(raw, screens, entity=ENTITY, time=None, attrition=attrition)
-    annual = latest_reports(screened)
-    attrition.record("Keep the last report of a fiscal year", annual)
+    annual = apply_steps(
+        raw, [*screens, LAST_REPORT], entity=ENTITY, time=None, attrition=attrition
+    )
     levels = apply_steps(annual, steps, entity=ENTITY, time=TIME, attrition=attrition)
     data = apply_steps(levels, scaling, entity=ENTITY, time=TIME, attrition=attrition)
     return {
@@ -29,15 +39,6 @@ def build(
         "levels": _selected(levels, [*columns, "capx"]),
         "attrition": attrition.table(),
     }
-
-
-def latest_reports(data: pd.DataFrame) -> pd.DataFrame:
-    """A firm that moves its year-end can report twice in one fiscal year. Keep the later report.
-
-    Rows with the same date all stay, so that a true duplicate is still refused.
-    """
-    latest = data.groupby([ENTITY, TIME])["datadate"].transform("max")
-    return data[~(data["datadate"] < latest)]
 
 
 def _selected(data: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:

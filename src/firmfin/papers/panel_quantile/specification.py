@@ -15,6 +15,7 @@ class Options(Settings):
     """Those left out take the defaults of `panel_quantile`."""
 
     tau: list[Annotated[float, Field(gt=0, lt=1)]] = Field(min_length=1)
+    method: Literal["pooled", "location_scale", "location_scale_shape"] | None = None
     design: Literal["chamberlain", "mundlak"]
     sigma: Literal["auto", "iterate"] | NonNegativeFloat
     cov: Literal["cluster", "paper", "bootstrap"]
@@ -22,9 +23,15 @@ class Options(Settings):
     draws: Annotated[int, Field(ge=2)] | None = None
 
     @model_validator(mode="after")
-    def _check_correction(self) -> Self:
+    def _check_combination(self) -> Self:
         if self.correction and self.sigma != "auto":
             raise ValueError("The correction chooses its own values of sigma. Add sigma: auto.")
+        defaults = (self.sigma, self.cov, self.correction) == ("auto", "cluster", None)
+        if self.method not in (None, "pooled") and not defaults:
+            raise ValueError(
+                f"The method {self.method} smooths and corrects nothing, and clusters by firm. "
+                "Add sigma: auto and cov: cluster, and no correction."
+            )
         return self
 
 
