@@ -1,0 +1,65 @@
+"""The result of dynamic GMM."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from firmfin.estimators.common.facts import Facts
+from firmfin.estimators.common.results import Result
+from firmfin.formatting import format_number, format_p_value
+
+_IN_TABLES = ["AR(1)", "AR(2)", "Hansen", "Difference in Hansen, levels"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class DynamicGMMResult(Result):
+    """`nobs` counts the differenced equations, or in a system those in levels.
+
+    Attributes
+    ----------
+    n_instruments
+        Without the redundant ones, and with the time effects.
+    tests
+        `statistic`, `df` and `p_value` of AR(1), AR(2), Sargan, Hansen and each difference in
+        Hansen. A test that the data do not allow is NaN.
+    bias
+        An estimate of each coefficient's bias from many or weak instruments.
+    """
+
+    title: ClassVar[str] = "Dynamic panel GMM"
+
+    method: str
+    outcome: str
+    effects: tuple[str, ...]
+    errors: str
+    n_units: int
+    n_instruments: int
+    tests: pd.DataFrame
+    bias: pd.Series
+
+    def facts(self) -> Facts:
+        p_values = self.tests["p_value"].reindex(_IN_TABLES).dropna()
+        tests = {f"{name} p-value": float(value) for name, value in p_values.items()}
+        return Facts(
+            outcome=self.outcome,
+            effects=self.effects,
+            errors=self.errors,
+            units=self.n_units,
+            clusters={self.effects[0]: self.n_units},
+            statistics={"Estimator": self.method, "Instruments": self.n_instruments, **tests},
+        )
+
+    def details(self) -> dict[str, Any]:
+        own = {
+            "Estimator": self.method,
+            "Outcome": self.outcome,
+            "Units": self.n_units,
+            "Effects": ", ".join(self.effects),
+            "Instruments": self.n_instruments,
+            "Standard errors": self.errors,
+        }
+        for name, statistic, df, p_value in self.tests.dropna(subset="p_value").itertuples():
+            law = "z" if pd.isna(df) else f"χ²({df:.0f})"
+            own[name] = f"{law} = {format_number(statistic)}, p = {format_p_value(p_value)}"
+        return super().details() | own
