@@ -1,8 +1,5 @@
 import csv
 import io
-import os
-import shutil
-import subprocess
 
 import pytest
 
@@ -32,16 +29,10 @@ def awkward_table(rows=LABELS, columns=2):
 
 
 @pytest.fixture
-def pdf_text():
-    if not (shutil.which("pdflatex") and shutil.which("pdftotext")):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs pdflatex and pdftotext")
-
+def pdf_text(printed):
     def compile_alone(table, packages):
         body = render("table.tex", layout=lay_out(table), reference="x:t")
-        preamble = rf"\documentclass{{article}}\usepackage{{{packages}}}\begin{{document}}"
-        pdf = compile_pdf(preamble + "\n" + body + r"\end{document}", "pdflatex")
-        command = ["pdftotext", "-layout", "-", "-"]
-        return subprocess.run(command, input=pdf, capture_output=True, check=True).stdout.decode()
+        return printed(body, rf"\usepackage{{{packages}}}")
 
     return compile_alone
 

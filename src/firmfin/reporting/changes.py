@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from firmfin.reporting.exhibits import Block, Cell, Number, Table
-from firmfin.reporting.precision import decimals_needed, probability, shared, sized
+from firmfin.reporting.precision import probability, row_decimals, sized
 
 SIGNIFICANCE = 0.05
 _EXAMPLES = 3
@@ -105,7 +105,8 @@ def estimates_table(
     rows: list[list[Cell]] = []
     for label in {**after, **before}:
         old, new = before.get(label, absent), after.get(label, absent)
-        needed = shared([max(4, decimals_needed(*side[:2])) for side in (old, new)])
+        # A digit more than a table's, since a small move is what the reader looks for.
+        needed = [1 + decimals for decimals in row_decimals([(s[0], s[1]) for s in (old, new)])]
         numbers = [
             number
             for (estimate, error, p_value), decimals in zip((old, new), needed, strict=True)

@@ -22,7 +22,7 @@ from firmfin.reporting.precision import (
 from firmfin.reporting.sample_tests import correlation, equal_means
 
 ALONE = ("n", "mean", "sd", "min", "p25", "median", "p75", "max")
-BY_GROUP = ("n", "mean", "median", "sd")
+BY_GROUP = ("n", "mean", "sd")
 HEADINGS = {"n": "N", "sd": "SD"}
 MOST_ACROSS = 12
 MOST_GROUPS = 60

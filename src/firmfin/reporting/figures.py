@@ -64,7 +64,8 @@ def _save_ready(files: Mapping[str, bytes], stem: Path, synthetic: bool) -> None
                 f"The picture of {stem.name!r} is no PNG file. Check its script."
             ) from None
         dpi = image.info.get("dpi", (0,))[0] or 140
-        drawing = Figure(figsize=(image.width / dpi, image.height / dpi), layout="none")
+        drawing = Figure(figsize=(image.width / dpi, image.height / dpi))
+        drawing.set_layout_engine("none")
         axes = drawing.add_axes((0, 0, 1, 1))
         axes.imshow(pixels, interpolation="none")
         axes.set_axis_off()

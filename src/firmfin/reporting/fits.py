@@ -100,9 +100,9 @@ def select_part(fits: Sequence[Fit], part: str) -> list[Fit]:
 
 def _by_quantile(tidy: pd.DataFrame, facts: Mapping[str, Any], **fields: Any) -> list[Fit]:
     taus = sorted(tidy["tau"].dropna().unique()) if "tau" in tidy else []
-    parts = {float(tau): tidy[tidy["tau"] == tau] for tau in taus} or {None: tidy}
+    parts: dict[Any, pd.DataFrame] = {float(tau): tidy[tidy["tau"] == tau] for tau in taus}
     fits = []
-    for tau, rows in parts.items():
+    for tau, rows in (parts or {None: tidy}).items():
         estimates = rows.reindex(columns=STATISTICS).astype(float).set_axis(rows["term"].map(str))
         if estimates.index.has_duplicates:
             term = estimates.index[estimates.index.duplicated()][0]

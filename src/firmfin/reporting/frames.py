@@ -10,7 +10,7 @@ import pandas as pd
 from firmfin.errors import InputError
 from firmfin.reporting.exhibits import Block, Cell, Figure, Heading, Number, Table
 from firmfin.reporting.labels import Labels
-from firmfin.reporting.precision import count, decimals_needed, probability, shared, sized
+from firmfin.reporting.precision import count, decimals_needed, probability, sized
 from firmfin.reporting.regression.columns import spanned
 
 P_VALUE_NAMES = ("p", "p_value", "p-value", "pvalue", "p value", "p.value")
@@ -87,6 +87,8 @@ def _text(value: Any, labels: Labels) -> str:
 
 def _cells(column: pd.Series, labels: Labels) -> list[Cell]:
     values = column.tolist()
+    if pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column):
+        values = column.astype(float).tolist()
     cells: list[Cell] = [_text(value, labels) for value in values]
     numbers = {
         row: float(value)
@@ -96,13 +98,13 @@ def _cells(column: pd.Series, labels: Labels) -> list[Cell]:
     known = [value for value in numbers.values() if not np.isnan(value)]
     is_large = max(map(abs, known), default=0) >= 10_000
     are_whole = all(value.is_integer() for value in known)
-    needed = [decimals_needed(value) for value in numbers.values()]
-    to_shared = dict(zip(sorted({*needed}), shared(sorted({*needed})), strict=True))
-    for (row, value), decimals in zip(numbers.items(), needed, strict=True):
+    typical = float(np.median([abs(value) for value in known if value] or [1]))
+    for row, value in numbers.items():
         if str(column.name).lower() in P_VALUE_NAMES:
             cells[row] = probability(value)
         elif are_whole:  # Below five digits they may be years, which take no comma.
             cells[row] = count(value) if is_large else Number(value, 0)
-        else:
-            cells[row] = sized(value, to_shared[decimals])
+        else:  # A column shares its decimals, except with numbers of another order.
+            is_apart = 0 < abs(value) < typical / 30 or abs(value) > typical * 1000
+            cells[row] = sized(value, decimals_needed(value if is_apart else typical))
     return cells

@@ -21,10 +21,16 @@ def decimals_needed(value: float, error: float = math.nan, *, significant: int =
     return max(min(3, decimals_for(max(sizes), 5)), decimals_for(telling, significant))
 
 
-def shared(decimals: Sequence[int]) -> list[int]:
-    """Numbers of like size in a row get the same decimals."""
-    fixed = [count for count in decimals if count <= MOST_DECIMALS]
-    return [max([own, *(count for count in fixed if count <= own + 2)]) for own in decimals]
+def row_decimals(pairs: Sequence[tuple[float, float]]) -> list[int]:
+    """For estimates and their errors. Those of like size get the same decimals."""
+    needed = [decimals_needed(*pair) for pair in pairs]
+    fixed = [number for number in needed if number <= MOST_DECIMALS]
+    found = []
+    for own, (value, error) in zip(needed, pairs, strict=True):
+        size = abs(error) if abs(error) > abs(value) else abs(value)
+        most = min(own + 2, decimals_for(size, 5) or own)
+        found.append(max([own, *(number for number in fixed if number <= most)]))
+    return found
 
 
 def sized(value: float | None, decimals: int, *, chosen: bool = False, **fields: Any) -> Number:

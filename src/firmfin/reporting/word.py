@@ -12,7 +12,8 @@ from firmfin.reporting.render import render
 PAGE = (11906, 16838)
 MARGIN = 1134
 UPRIGHT, SIDEWAYS = 9630, 13570
-LARGEST, SMALLEST = 10, 8  # Points; a digit of Times is half as wide.
+LARGEST, SMALLEST = 10, 8  # Points.
+DIGIT = 12  # Per point. Times needs 10; the rest is for a wider font that stands in for it.
 EPOCH = datetime(1980, 1, 1)
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
@@ -24,11 +25,11 @@ def table_docx(layout: Layout) -> bytes:
     from docx.oxml import parse_xml
     from docx.shared import Twips
 
-    is_turned = layout.width * 10 * SMALLEST > UPRIGHT
+    is_turned = layout.width * DIGIT * SMALLEST > UPRIGHT
     room = SIDEWAYS if is_turned else UPRIGHT
-    parts = layout.parts(room / (10 * SMALLEST))
+    parts = layout.parts(room / (DIGIT * SMALLEST))
     widest = max(part.width for part in parts)
-    points = max(SMALLEST, min(LARGEST, int(room / (10 * widest))))
+    points = max(SMALLEST, min(LARGEST, int(room / (DIGIT * widest))))
 
     document = docx.Document()
     section = document.sections[0]

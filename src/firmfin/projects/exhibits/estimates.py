@@ -1,6 +1,7 @@
 """Declared exhibits that show the fits of studies."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from firmfin.reporting.exhibits import Figure, Table
@@ -14,6 +15,7 @@ from firmfin.reporting.regression.columns import (
     all_terms,
     by_term,
     columns_of,
+    plot_lines,
     shown_terms,
 )
 from firmfin.reporting.regression.plot import plot_by_term, plot_together
@@ -38,22 +40,18 @@ def coefficients(
     chosen = TermOptions.model_validate({k: v for k, v in options.items() if k != "together"})
     entries = panels[0][1]
     has_one_study = len({entry["study"] for entry in entries}) == 1
-    lines = []
+    columns = []
     for entry in entries:
         name = entry["variant"] if has_one_study else f"{entry['study']}/{entry['variant']}"
         for column in _columns(fits, [entry], named):
-            lines.append(
-                (", ".join(filter(None, [column.group, column.heading])) or name, column.fit)
-            )
+            columns.append(column if column.heading else replace(column, heading=name))
+    lines = plot_lines(columns, named)
     terms = all_terms(fit for _, fit in lines)
     shown = {term: named(term) for term in shown_terms(terms, chosen, CONSTANTS)}
     together = len(lines) == 1 if options["together"] is None else options["together"]
     draw = plot_together if together else plot_by_term
     remarks = [*map(named.text, notes), "Points are estimates, and lines are 95% intervals."]
     remarks += scale_notes(chosen.scale, "Estimates", named)
-    remarks += [
-        f"{n} did not converge." for n, fit in lines if not fit.facts.get("converged", True)
-    ]
     drawing = draw(lines, shown, by_term(chosen.scale, terms, "scale", 1.0))
     caption = named.text(title)
     return [

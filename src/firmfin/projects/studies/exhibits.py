@@ -11,7 +11,7 @@ from firmfin.reporting.exhibits import Block, Cell, Figure, Number, Table
 from firmfin.reporting.fits import STATISTICS, Fit, named_fits
 from firmfin.reporting.labels import Labels
 from firmfin.reporting.options import RegressionOptions
-from firmfin.reporting.regression.columns import all_terms, columns_of, matching
+from firmfin.reporting.regression.columns import all_terms, columns_of, matching, plot_lines
 from firmfin.reporting.regression.table import build_table, with_csv_names
 from firmfin.reporting.standard_tables import attrition_table
 
@@ -65,11 +65,12 @@ def study_plot(
     from firmfin.reporting.regression.plot import plot_by_term
 
     named = Labels(labels)
-    lines = [
-        (", ".join(filter(None, [column.group, column.heading])), column.fit)
+    columns = [
+        column
         for variant, outputs in fits.items()
         for column in columns_of(named_fits(variant, outputs), named, heading=named(variant))
     ]
+    lines = plot_lines(columns, named)
     terms = _shown([fit for _, fit in lines], show)
     shown = {term: named(term) for term in terms[:MOST_PANELS]}
     drawing = plot_by_term(lines, shown, dict.fromkeys(shown, 1.0), mark_first=True)

@@ -39,12 +39,27 @@ def columns_of(
     return columns
 
 
+def plot_lines(columns: Sequence[Column], labels: Labels) -> list[tuple[str, Fit]]:
+    """Each fit under one name, which gives its outcome if they differ in that."""
+    outcomes = [column.fit.facts.get("outcome") or "" for column in columns]
+    lines = []
+    for column, outcome in zip(columns, outcomes, strict=True):
+        name = ", ".join(filter(None, [column.group, column.heading]))
+        name += f" ({labels(outcome)})" if outcome and len({*outcomes} - {""}) > 1 else ""
+        name += "" if column.fit.facts.get("converged", True) else ", not converged"
+        lines.append((name, column.fit))
+    return lines
+
+
 def heading_rows(columns: Sequence[Column], labels: Labels) -> dict[str, list[str]]:
     """By the label that each has where panels differ in it."""
+    groups, headings = [c.group for c in columns], [c.heading for c in columns]
+    if any(groups) and not any(column.group and column.heading for column in columns):
+        groups, headings = [c.group or c.heading for c in columns], [""] * len(columns)
     return {
-        "Specification": [column.group for column in columns],
+        "Specification": groups,
         "Dependent variable": [labels(c.fit.facts.get("outcome") or "") for c in columns],
-        "": [column.heading for column in columns],
+        "": headings,
     }
 
 

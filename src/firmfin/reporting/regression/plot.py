@@ -32,7 +32,8 @@ def plot_by_term(
     left = 0.25 + 0.075 * max(len(part) for name in names for part in name.split("\n"))
     inner, gap = line * (len(fits) + 0.5), 0.75
     width, height = left + (2.1 if across > 1 else 3.6) * across, down * (inner + gap)
-    figure = Figure(figsize=(width, height), layout="none")
+    figure = Figure(figsize=(width, height))
+    figure.set_layout_engine("none")
     margins = {"left": left / width, "right": 1 - 0.15 / width, "wspace": 0.18}
     margins |= {"top": 1 - 0.42 / height, "bottom": 0.33 / height, "hspace": gap / inner}
     grid = figure.add_gridspec(down, across, **margins)
@@ -61,7 +62,7 @@ def plot_together(
         handles.append(_intervals(axes, rows, positions, [f"C{number}"] * len(terms), marker))
     _finish(axes, [fill(label, 36) for label in terms.values()], len(terms))
     axes.set_xlabel("Estimate and 95% interval")
-    if len(fits) > 1:
+    if len(fits) > 1 or not fits[0][1].facts.get("converged", True):
         legend = figure.legend(handles, [name for name, _ in fits], loc="outside right upper")
         for text in legend.get_texts():
             text.set_parse_math(False)
@@ -92,7 +93,7 @@ def _finish(axes: Any, names: Sequence[str], lines: int) -> None:
     axes.axvline(0, color="grey", linewidth=0.8)
     axes.set_yticks(range(len(names)), names, parse_math=False)
     axes.set_ylim(lines - 0.5, -0.5)
-    axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+    axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     # Each tick is whole in itself; a shared offset or power in the corner is easily missed.
     axes.xaxis.set_major_formatter(
         lambda value, _: format_number(float(f"{value:.6g}")).replace("-", "−")

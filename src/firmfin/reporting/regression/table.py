@@ -13,10 +13,9 @@ from firmfin.reporting.labels import Labels
 from firmfin.reporting.layout import number_text
 from firmfin.reporting.options import RegressionOptions
 from firmfin.reporting.precision import (
-    decimals_needed,
     probability,
+    row_decimals,
     scale_notes,
-    shared,
     sized,
     stars_at,
     stars_note,
@@ -110,7 +109,8 @@ def _header(panels: Panels, labels: Labels, width: int) -> tuple[list[list[Headi
     """The heading rows that all panels share, and the names of those that each must state."""
     found = [heading_rows(columns, labels) for columns in panels.values()]
     widest = next(rows for rows in found if len(rows[""]) == width)
-    header, in_panels = [], []
+    header: list[list[Heading]] = []
+    in_panels = []
     for name, texts in widest.items():
         if any(rows[name] != texts[: len(rows[name])] for rows in found):
             in_panels.append(name)
@@ -136,11 +136,12 @@ def _term_rows(
         return
     for row in found.values():
         row |= {key: row[key] * scale for key in ("estimate", "std_error", "conf_low", "conf_high")}
-    needed = shared([decimals_needed(row["estimate"], row["std_error"]) for row in found.values()])
+    needed = row_decimals([(row["estimate"], row["std_error"]) for row in found.values()])
     estimates: dict[Fit, Cell] = {}
     below: dict[Fit, Cell] = {}
     for (fit, row), own in zip(found.items(), needed, strict=True):
-        size = {"decimals": own if digits is None else digits, "chosen": digits is not None}
+        size: dict[str, Any] = {"decimals": own if digits is None else digits}
+        size["chosen"] = digits is not None
         marks = stars_at(row["p_value"], options.stars)
         estimates[fit] = sized(row["estimate"], **size, stars=marks)
         below[fit] = _below(row, options.below, size)
