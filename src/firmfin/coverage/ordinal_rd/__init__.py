@@ -1,0 +1,1 @@
+"""Coverage of the ordinal regression discontinuity's intervals."""
