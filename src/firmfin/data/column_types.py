@@ -15,10 +15,12 @@ _ROUNDED_DIGITS = range(6, 10)
 
 
 def spelled_numbers(column: pd.Series) -> _Floats:
-    """Each cell as a float; NaN where it is missing or spells no number."""
+    """Each cell as a float; NaN where it is missing or spells no number. A span is in days."""
     column = plain_column(column)
     if column.dtype.kind in "biuf":
         return column.to_numpy(float, na_value=np.nan)
+    if column.dtype.kind == "m":
+        return column.to_numpy() / np.timedelta64(1, "D")
     if is_dates(column):
         return np.full(len(column), np.nan)
     codes, distinct = pd.factorize(column)
@@ -26,8 +28,15 @@ def spelled_numbers(column: pd.Series) -> _Floats:
     return np.append(numbers.to_numpy(float, na_value=np.nan), np.nan)[codes]
 
 
+def mostly_numbers(column: pd.Series) -> bool:
+    """Such text is a number column, damaged perhaps, and not hundreds of categories."""
+    if column.dtype.kind in "biufm":
+        return True
+    return bool(np.count_nonzero(~np.isnan(spelled_numbers(column))) > column.count() / 2)
+
+
 def is_dates(column: pd.Series) -> bool:
-    return column.dtype.kind in "Mm" or isinstance(column.dtype, pd.PeriodDtype)
+    return column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype)
 
 
 def require_numbers(cells: pd.Series, bad: NDArray[np.bool_], advice: str = "") -> None:

@@ -74,6 +74,8 @@ def _from_arrow(column: pd.Series) -> pd.Series:
 
 def _from_objects(column: pd.Series) -> pd.Series:
     kind = pd.api.types.infer_dtype(column, skipna=True)
+    if kind == "string":
+        return column.astype("str")
     if kind in _NUMBER_KINDS:
         return column.mask(column.isna(), np.nan).astype(float)
     try:

@@ -29,6 +29,7 @@ _PARTS = {"h": 2, "s": 2, "q": 4, "w": 52}
 _HOW_TO_WRITE = "Give periods as whole numbers, as dates, or as text such as 2016Q1 or 2016m3."
 # Compustat gives a year that ends before June to the calendar year before.
 _FISCAL_SHIFT = 5
+_FIRST_SHORT_YEAR = 69
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -209,7 +210,10 @@ def _counted(texts: list[str]) -> _Codes | None:
         return year * _PARTS[parts[0][2].lower()] + within + np.searchsorted(long_years, year)
     parts = [found for text in texts if (found := _NUMBERED.fullmatch(text))]
     if len(parts) == len(texts) and len({(part[1], part[3]) for part in parts}) == 1:
-        return np.array([int(part[2]) for part in parts])
+        numbers = np.array([int(part[2]) for part in parts])
+        if parts[0][1].strip().upper() == "FY" and all(len(part[2]) == 2 for part in parts):
+            return (numbers - _FIRST_SHORT_YEAR) % 100
+        return -numbers if parts[0][1].lower() == "t-" else numbers
     return None
 
 
@@ -293,6 +297,8 @@ def _usual_gap(gaps: _Codes, name: str) -> tuple[int, str]:
         return 1, ""
     step = next(n for n in MONTHS_IN.values() if np.mean(gaps % n == 0) >= REGULAR_SHARE)
     commonest = int(np.bincount(gaps).argmax())
+    if commonest == 6 and not (gaps % 6).any():
+        return 6, ""
     if commonest > step and commonest in MONTHS_IN.values():
         return commonest, (
             f"The dates in column {name!r} are mostly {commonest} months apart, but often not, so "

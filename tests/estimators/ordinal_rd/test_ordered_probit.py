@@ -6,10 +6,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from firmfin.data.ratings import rating_notch
-from firmfin.errors import ConvergenceError, InputError
-from firmfin.estimators.common.design import regressor_matrix
+from firmfin.errors import ConvergenceError, FirmfinWarning, InputError
 from firmfin.estimators.ordinal_rd import likelihood, ordered_probit
-from firmfin.estimators.ordinal_rd.terms import Terms
 
 FORMULA = "rating ~ cpn + mat + size + cpn:size + I(lev**2)"
 
@@ -123,22 +121,12 @@ def test_dropped_rows_are_counted(bonds):
 
 
 @pytest.mark.parametrize(
-    "text",
-    [
-        "size:cpn + cpn + I(lev**2) : call + I(mat ** 3) + `odd name`:flag",
-        "cpn:size + size:cpn + mat + mat",
-        "cpn + rating",
-        "cpn*size + call",
-        "(cpn + mat + flag)**2 - 1",
-        "cpn + rating + np.log(mat) + C(call)",
-    ],
+    ("mat", "partner"), [(lambda d: 2 * d["cpn"], "cpn"), (5.0, "the constant")]
 )
-def test_terms_match_formulaic(bonds, text):
-    bonds = bonds.assign(flag=bonds["lev"] > 0.3, **{"odd name": bonds["prof"]})
-    values, names = Terms(text, bonds, option="terms").matrix(bonds)
-    expected, expected_names = regressor_matrix(text, bonds)
-    assert names == expected_names
-    assert_allclose(values, expected, rtol=1e-15)
+def test_a_collinear_term_is_named_and_dropped(bonds, mat, partner):
+    with pytest.warns(FirmfinWarning, match=f"'mat' is collinear with '{partner}'"):
+        result = ordered_probit("rating ~ cpn + mat + size", bonds.assign(mat=mat))
+    assert_allclose(result.params, ordered_probit("rating ~ cpn + size", bonds).params)
 
 
 @pytest.mark.parametrize("square", ["mat^2", "mat**2", "mat:mat", "mat*mat", "log(call)^2"])
@@ -180,8 +168,6 @@ def test_an_unfinished_iteration_is_an_error(bonds, monkeypatch):
         ({"rating": lambda d: d["oas"]}, {}, "distinct values"),
         ({}, {"order": ["BB", "BBB"]}, "add it to order"),
         ({}, {"order": "BB, BBB"}, "each category once"),
-        ({"mat": lambda d: 2 * d["cpn"]}, {}, "'mat' is collinear with 'cpn'"),
-        ({"mat": 5.0}, {}, "'mat' is collinear with 'the constant'"),
         ({"mat": lambda d: d["mat"].mask(d.index == 7, np.inf)}, {}, "row 7 has 'inf'"),
     ],
 )

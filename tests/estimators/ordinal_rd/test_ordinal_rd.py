@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import firmfin as ff
+from firmfin.coverage.ordinal_rd.replicate import replicate
 from firmfin.errors import ConvergenceError, FirmfinWarning, InputError
 from firmfin.estimators.ordinal_rd import search_window, weighted_effect
 from firmfin.estimators.ordinal_rd.bootstrap import resamples
@@ -155,7 +156,7 @@ def test_propensities_of_zero_or_one_stay_out(fit, scored):
     result = fit(scored, window=(0, 1), estimand="att", rating_model="cpn + size", balance=["mat"])
     certain = (result.rows["propensity"] == 1).sum()
     assert certain and result.dropped.to_numpy().tolist() == [
-        ["a propensity of 0 or 1", certain, 0]
+        ["a propensity of 0 or 1", certain, certain]
     ]
     assert np.isfinite(numbers(result)).all()
     scored.loc[scored["treated"].idxmin(), "propensity"] = 1 - 1e-9
@@ -218,9 +219,40 @@ def test_other_windows_match_fresh_fits(fit):
         ({"rating_model": "rating ~ cpn"}, "must be terms"),
         ({"rating_model": "cpn + oas"}, "cannot also be a covariate"),
         ({"formula": "oas ~ 1", "rating_model": None}, "needs a covariate"),
-        ({"formula": "oas ~ cpn + I(2 * cpn)"}, "collinear .* among the control rows"),
     ],
 )
 def test_bad_input_says_what_to_change(fit, options, message):
     with pytest.raises(InputError, match=message):
         fit(**options)
+
+
+def test_a_term_that_one_arm_cannot_identify_is_dropped_there(fit, bonds):
+    bonds["top"] = (bonds["rating"] == "A").astype(float)
+    with pytest.warns(FirmfinWarning, match="'top' does not vary among the control rows"):
+        result = fit(bonds, "oas ~ cpn + top", estimand="att", balance=["cpn"])
+    plain = fit(bonds, "oas ~ cpn", estimand="att", balance=["cpn"])
+    assert_allclose(numbers(result), numbers(plain))
+    assert np.isnan(result.outcome_coefficients.loc["top", "control"])
+
+
+def test_units_add_up_with_and_without_an_entity(fit, bonds):
+    result = fit()
+    assert result.dropped["units"].equals(result.dropped["rows"])
+    result = fit(bonds.assign(firm=bonds.index // 3), entity="firm", cluster="firm")
+    facts = result.facts()
+    in_window = (result.rows.index[result.rows["in_window"]] // 3).nunique()
+    assert facts.units == facts.clusters["firm"] == in_window == 200 - result.dropped["units"].sum()
+    assert facts.outcome == "oas" and facts.errors.endswith("clustered by firm")
+
+
+def test_an_exact_fit_has_no_standard_error(fit, bonds):
+    with pytest.warns(FirmfinWarning, match="zero up to rounding"):
+        assert fit(bonds.assign(oas=3 * bonds["cpn"]), "oas ~ cpn").bse.isna().all()
+
+
+@pytest.mark.parametrize("correlation", [0.0, 0.5])
+def test_clustering_is_advised_only_where_errors_are_correlated(correlation):
+    results = replicate(
+        np.arange(12, dtype=np.uint64), issuers=150, bonds=4, correlation=correlation
+    )
+    assert np.nanmean(results["ato_warned"]) == pytest.approx(float(correlation > 0), abs=0.2)

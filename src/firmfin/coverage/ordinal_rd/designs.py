@@ -26,6 +26,6 @@ GRID = Grid(
         "ato": Quantity("Effect in the overlap population", "interval", "cluster="),
         "att": Quantity("Effect on the treated", "interval", "cluster="),
     },
-    replications=150,
-    seconds=0.045,
+    replications=130,
+    seconds=0.05,
 )

@@ -42,7 +42,9 @@ def draw_bonds(
     own = {
         "normal": lambda n: generator.standard_normal(n),
         "t3": lambda n: generator.standard_t(3, n) / np.sqrt(3),
-        "lognormal": lambda n: (generator.lognormal(size=n) - np.exp(0.5)) / np.sqrt(np.e**2 - np.e),
+        "lognormal": lambda n: (
+            (generator.lognormal(size=n) - np.exp(0.5)) / np.sqrt(np.e**2 - np.e)
+        ),
     }[errors](len(issuer))
     noise = np.sqrt(correlation) * shared + np.sqrt(1 - correlation) * own
     spread = -size + 0.8 * leverage + 0.3 * maturity + curvature * (size**2 + size * leverage)
@@ -52,7 +54,7 @@ def draw_bonds(
 
 
 def replicate(seeds: NDArray[np.uint64], **design: Any) -> dict[str, Floats]:
-    """A fit that is refused, as for want of a balanced window, gives no interval and counts as NaN."""
+    """A fit that is refused, as for want of a balanced window, counts as NaN."""
     names = [f"{q}_{part}" for q in ("ato", "att") for part in ("default", "warned", "remedy")]
     results = {name: np.full(len(seeds), np.nan) for name in names}
     for position, seed in enumerate(seeds):
@@ -61,7 +63,9 @@ def replicate(seeds: NDArray[np.uint64], **design: Any) -> dict[str, Floats]:
             missed, notes = _fit(data, estimand=estimand)
             if np.isnan(missed):
                 continue
-            advice = {k: v for named, o in _REMEDIES.items() if named in notes for k, v in o.items()}
+            advice = {
+                k: v for named, o in _REMEDIES.items() if named in notes for k, v in o.items()
+            }
             results[f"{estimand}_default"][position] = missed
             results[f"{estimand}_warned"][position] = bool(advice)
             if advice:

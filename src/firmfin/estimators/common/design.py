@@ -131,7 +131,11 @@ class Panel:
         matrix = self._matrix.on(mask)
         # A category seen only in the other rows must leave no empty dummy behind.
         if matrix.coded and (rebuilt := selection.matrix(self.terms)).coded != matrix.coded:
-            matrix = rebuilt
+            gone = sorted({*matrix.coded.values()} - {*rebuilt.coded.values()})
+            notes = [
+                f"{term!r} has one category in the rows used, so it has no dummy." for term in gone
+            ]
+            matrix, selection = rebuilt, replace(selection, notes=(*selection.notes, *notes))
         return replace(self, y=self.y[mask], **_fields(selection, matrix))
 
     def identified(self, *, time_effects: bool = False) -> Self:

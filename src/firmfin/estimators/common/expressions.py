@@ -22,7 +22,10 @@ _FROM_R = {
     **{"as.factor": "factor", "as.numeric": "I", "is.na": "missing"},
 }
 _TAKE_ANY_TYPE = {"C", "factor", "hashed", "missing", "year", "quarter", "month", "notch"}
-_SEE_MISSING = {"missing", "coalesce"}
+# These decide for themselves what a missing value gives. A column that a variable tests for
+# being missing does not drop rows through its other uses in that variable either.
+_SEE_MISSING = {"coalesce", "where", "ifelse"}
+_TEST_MISSING = {"missing", "isna", "notna", "isnull", "notnull", "isnan", "fillna", "nan_to_num"}
 _PLACEHOLDER = re.compile(r"_column(\d+)_")
 
 
@@ -104,7 +107,9 @@ def _compiled(tree: ast.expr, names: list[str], label: str) -> Variable:
     tree = rewriter.visit(tree)
     code = compile(ast.fix_missing_locations(ast.Expression(tree)), "<formula>", "eval")
     inputs = tuple(rewriter.inputs)
-    required = tuple(name for name in inputs if rewriter.inputs[name])
+    required = tuple(
+        name for name in inputs if rewriter.inputs[name] and name not in rewriter.tested
+    )
     is_input = isinstance(tree, ast.Name) and len(inputs) == 1
     return Variable(label, inputs, required, rewriter.lags, None if is_input else code)
 
@@ -125,6 +130,7 @@ class _Rewriter(ast.NodeTransformer):
         self.names = names
         self.inputs: dict[str, bool] = {}
         self.lags: dict[str, Lag] = {}
+        self.tested: set[str] = set()
         self._required = True
 
     def _input(self, name: str) -> ast.Name:
@@ -171,7 +177,7 @@ class _Rewriter(ast.NodeTransformer):
         sides = list(map(self._stored if any(map(_has_text, sides)) else self.visit, sides))
         pairs = zip(node.ops, sides, sides[1:], strict=False)
         tests = [_call("_compare", ast.Constant(type(op).__name__), a, b) for op, a, b in pairs]
-        return _call("_all", *tests)
+        return _call("_all", *tests) if len(tests) > 1 else tests[0]
 
     def visit_Call(self, node: ast.Call) -> ast.expr:
         function = node.func.id if isinstance(node.func, ast.Name) else ""
@@ -183,6 +189,9 @@ class _Rewriter(ast.NodeTransformer):
         node.args = list(map(self._stored if function in _TAKE_ANY_TYPE else self.visit, node.args))
         node.keywords = list(map(self.visit, node.keywords))
         self._required = required
+        if (function or getattr(node.func, "attr", "")) in _TEST_MISSING:
+            marked = [part.id for part in ast.walk(node) if isinstance(part, ast.Name)]
+            self.tested.update(name[1:] for name in marked if name[0] in (AS_NUMBERS, AS_STORED))
         return node
 
     def _lag(self, node: ast.Call, function: str) -> ast.expr:

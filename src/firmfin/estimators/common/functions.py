@@ -19,16 +19,43 @@ _COMPARISONS = {
 
 
 def _number(value: Any) -> Any:
-    """NumPy would add two conditions as "or", and let whole numbers overflow."""
+    """NumPy would add two conditions as "or", and let whole numbers overflow. Spans are days."""
     kind = getattr(getattr(value, "dtype", None), "kind", "O")
+    if kind == "m":
+        return value / np.timedelta64(1, "D")
     return value.astype(float) if kind in "biu" else value
 
 
 def _compare(how: str, left: Any, right: Any) -> Any:
     if how in ("In", "NotIn"):
-        return pd.Series(left).isin(np.atleast_1d(right)) == (how == "In")
-    left, right = (side.astype(object) if _is_unordered(side) else side for side in (left, right))
-    return _COMPARISONS[how](left, right)
+        listed = [_comparable(item, left) for item in np.atleast_1d(right).tolist()]
+        return _unless(pd.isna(left), pd.Series(left).isin(listed) == (how == "In"))
+    left, right = _comparable(left, right), _comparable(right, left)
+    return _unless(pd.isna(left) | pd.isna(right), _COMPARISONS[how](left, right))
+
+
+def _comparable(value: Any, other: Any) -> Any:
+    if isinstance(value, str) and getattr(getattr(other, "dtype", None), "kind", "O") in "iuf":
+        return float(value)
+    return value.astype(object) if _is_unordered(value) else value
+
+
+def _unless(unknown: Any, condition: Any) -> Any:
+    """As in R, a condition on an undefined value is undefined, and not false."""
+    if not np.any(unknown):
+        return condition
+    return pd.Series(condition).astype("Float64").mask(unknown).astype(float)
+
+
+def _all(*conditions: Any) -> Any:
+    """One false condition settles it, whatever the others."""
+    is_false = reduce(np.logical_or, (condition == 0 for condition in conditions))
+    unknown = reduce(np.logical_or, map(pd.isna, conditions))
+    return _unless(unknown & ~is_false, np.logical_not(is_false))
+
+
+def _not(condition: Any) -> Any:
+    return _unless(pd.isna(condition), condition == 0)
 
 
 def _is_unordered(value: Any) -> bool:
@@ -50,7 +77,8 @@ def _log(values: Any, base: float | None = None) -> Any:
 
 
 def _where(condition: Any, chosen: Any, other: Any) -> pd.Series:
-    return pd.Series(np.where(condition, chosen, other))
+    values = pd.Series(np.where(condition, chosen, other))
+    return values.mask(pd.isna(condition)) if np.any(pd.isna(condition)) else values
 
 
 def _extreme(function: Any, overall: Any) -> Any:
@@ -77,7 +105,7 @@ FUNCTIONS: dict[str, Any] = {
     "month": lambda dates: as_dates(dates).dt.month,
     "_number": _number,
     "_compare": _compare,
-    "_not": np.logical_not,
-    "_all": lambda *conditions: reduce(np.logical_and, conditions),
-    "_any": lambda *conditions: reduce(np.logical_or, conditions),
+    "_not": _not,
+    "_all": _all,
+    "_any": lambda *conditions: _not(_all(*map(_not, conditions))),
 }

@@ -8,7 +8,12 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from firmfin.data.column_types import as_categories, is_dates, require_numbers, spelled_numbers
+from firmfin.data.column_types import (
+    as_categories,
+    mostly_numbers,
+    require_numbers,
+    spelled_numbers,
+)
 from firmfin.data.names import SELECTED
 from firmfin.errors import InputError
 from firmfin.estimators.common.arrays import Flags, Floats, Integers
@@ -133,15 +138,18 @@ class Selection:
         value = self.value(variable)
         if type(value) is not pd.Series:
             return value, ""
-        if value.dtype.kind in "biuf":
+        if value.dtype.kind in "biufm":
             return spelled_numbers(value), ""
         name = variable.label
         written = name if variable.lags or name.isidentifier() else f"`{name}`"
-        is_text = not (isinstance(value.dtype, pd.CategoricalDtype) or is_dates(value))
-        # Mostly numeric text is a damaged number column, not hundreds of categories.
-        if not is_text or np.isnan(spelled_numbers(value)).mean() >= 0.5:
+        if value.dtype.kind == "M":
+            return pd.Series(as_categories(value)), (
+                f"{name!r} holds dates, and got a dummy for each. Write C({written}) to keep that, "
+                f"or year({written}) for a trend."
+            )
+        if isinstance(value.dtype, pd.CategoricalDtype) or not mostly_numbers(value):
             return pd.Series(as_categories(value)), ""
-        if value.astype("str").str.match(r"0\d").any():
+        if pd.Series(value.unique()).astype("str").str.fullmatch(r"0\d+").any():
             return pd.Series(as_categories(value)), (
                 f"{name!r} is text with leading zeros, so it was taken for codes and got dummies. "
                 f"Write C({written}) to keep that, or I({written}) for one slope."
@@ -261,8 +269,13 @@ def select_rows(
     for side in sides:
         read = {slot: rows.regressor(variable) for slot, variable in side.variables.items()}
         notes += [note for _, note in read.values() if note]
-        numeric = {slot for slot, (value, _) in read.items() if type(value) is np.ndarray}
-        notes += [note for slots, note in side.doubts if numeric.issuperset(slots)]
+        coded = {slot: value for slot, (value, _) in read.items() if type(value) is pd.Series}
+        notes += [note for slots, note in side.doubts if coded.keys().isdisjoint(slots)]
+        notes += [
+            f"{side.variables[slot].label!r} has one category in the rows used, so it has no dummy."
+            for slot, value in coded.items()
+            if len(value.cat.categories) == 1
+        ]
     return replace(rows, notes=tuple(dict.fromkeys(notes)))
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from firmfin.data.column_types import is_dates, require_numbers, rounding, spelled_numbers
+from firmfin.data.column_types import mostly_numbers, require_numbers, rounding, spelled_numbers
 from firmfin.data.frames import as_frame, plain_column
 from firmfin.data.names import require_columns
 from firmfin.data.periods_calendar import Calendar, read_calendar, time_column
@@ -151,9 +151,7 @@ class Source:
 
     def _operand(self, cells: pd.Series, at: Integers) -> pd.Series:
         """Floats, unless the column plainly holds something else."""
-        if is_dates(cells):
-            return cells
-        if cells.dtype.kind not in "biuf" and np.isnan(spelled_numbers(cells)).mean() >= 0.5:
+        if not mostly_numbers(cells):
             return cells
         return pd.Series(self.numbers(cells, at), name=cells.name, copy=False)
 

@@ -13,11 +13,20 @@ from firmfin.estimators.common.expressions import Variable, parse_variable
 from firmfin.estimators.common.formula_syntax import tokens
 
 SLOT = re.compile(r"_v\d+_")
-_LONE_POWER = re.compile(r"(?:(_v\d+_)|\(\s*(_v\d+_)\s*\))\s*(?:\^|\*\*)")
+_LONE_POWER = re.compile(r"(_v\d+_|\([^()_]*_v\d+_[^()_]*\))\s*(?:\^|\*\*)")
 _SELF_PRODUCT = re.compile(r"(_v\d+_)(?:\s*[:*]\s*_v\d+_)*?\s*[:*]\s*\1")
 _EXPONENT_OR_SCALE = re.compile(r"(?:\^|\*\*|:)\s*[\d.]+|[\d.]+\s*:")
 _STRAY_NUMBER = re.compile(r"[*/]\s*[\d.]|\d\s*[*/]|(?<![\w.])(?![01](?![\w.]))[\d.]")
 _OPERAND = r"(_v\d+_|\([^()]*\))"
+_ARITHMETIC = (
+    (re.compile(rf"{_OPERAND}\s*/\s*{_OPERAND}"), "nests one term in another", "ratio"),
+    (
+        re.compile(rf"(?:{_OPERAND}|\d)?\s*-\s*(?:_v\d+_(?!\s*:)|\([^():]*\))"),
+        "removes a term",
+        "difference",
+    ),
+    (re.compile(r"\([^()]*\)\s*(?:\^|\*\*)\s*\d+"), "gives terms and interactions", "power"),
+)
 _TERM_SIGNS = {"+", "-", "*", "/", ":", "^", "**", "(", ")", "%in%"}
 
 
@@ -63,7 +72,7 @@ def parse_terms(text: str) -> Terms:
 
     # To formulaic, as to R, x^2, x**2 and x:x are all plain x.
     if power := _LONE_POWER.search(skeleton) or _SELF_PRODUCT.search(skeleton):
-        base = spelled(power[1] or power[2])
+        base = spelled(power[1])
         raise InputError(
             f"In {text!r}, the power of {base} would be lost. Write a square as I({base}**2)."
         )
@@ -76,22 +85,19 @@ def parse_terms(text: str) -> Terms:
     products = [tuple(factor.expr for factor in term.factors) for term in formula]
     used = {slot for product in products for slot in product}
 
-    doubts = []
-    for ratio in re.finditer(rf"{_OPERAND}\s*/\s*{_OPERAND}", skeleton):
-        a, b = spelled(ratio[1]), spelled(ratio[2])
-        caution = (
-            f"{a}/{b} in a formula was read as in R, as {a} + {a}:{b}. Write that to keep it, "
-            f"or I({a}/{b}) for the ratio."
+    def written_out() -> str:
+        terms = [spelled(":".join(product)) for product in products if product != ("1",)]
+        return (" + ".join(terms) or "1") + " - 1" * (("1",) not in products)
+
+    doubts = [
+        (
+            tuple(SLOT.findall(found[0])),
+            f"In a formula, {spelled(found[0])} {meaning}, as in R. Write {written_out()} after "
+            f"the ~ to keep that, or I({spelled(found[0])}) for the {result}.",
         )
-        doubts.append((tuple(SLOT.findall(ratio[0])), caution))
-    for minus in re.finditer(rf"{_OPERAND}?\s*-\s*{_OPERAND}", skeleton):
-        if set(SLOT.findall(minus[2])) - set(SLOT.findall(skeleton[: minus.start(2)])):
-            a, b = spelled(minus[1] or ""), spelled(minus[2])
-            caution = (
-                f"'- {b}' in a formula removes a term, as in R, so {b} is not in the model. "
-                f"Leave it out to keep that, or write I({f'{a} - {b}'.strip()}) to subtract."
-            )
-            doubts.append(((), caution))
+        for pattern, meaning, result in _ARITHMETIC
+        for found in pattern.finditer(skeleton)
+    ]
     return Terms(
         text=text,
         variables={slot: variable for slot, variable in variables.items() if slot in used},
@@ -107,8 +113,8 @@ def _expanded(skeleton: str, text: str) -> Any:
         return Formula(skeleton, _ordering="none")
     except (FormulaicError, SyntaxError, ValueError):
         raise InputError(
-            f"Cannot read the formula {text!r}. Join terms with +, and put a column name that has "
-            "spaces or signs between backticks."
+            f"Cannot read the formula {text!r}. Join terms with +, put arithmetic inside I(), and "
+            "put a column name that has spaces or signs between backticks."
         ) from None
 
 

@@ -1,7 +1,7 @@
 """A bootstrap of the whole procedure: the probit, the window search and the estimate."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple, Self
@@ -63,6 +63,7 @@ class Procedure:
     window: Window | SearchRule
     estimand: str
     augmented: bool
+    columns: Mapping[bool, Integers] | None = None
 
     def draw(self, sample: Sample) -> Draw:
         """Raises `ConvergenceError` with a short reason when a step has no result."""
@@ -76,7 +77,7 @@ class Procedure:
         scores = Propensity(fit, self.assignment, rated).values
         window, fell_back = self._window(sample, treated, scores)
         effect = Effect(
-            outcomes=Outcomes(sample.y, treated, sample.design),
+            outcomes=Outcomes(sample.y, treated, sample.design, self.columns),
             propensity=scores,
             window=window,
             estimand=self.estimand,

@@ -8,6 +8,7 @@ the fitted propensity and outcome models, and D = −Σ ∂U_i/∂τ,
 which is the sandwich of the stacked estimating equations. Window membership is held fixed.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -37,17 +38,27 @@ class Equation(NamedTuple):
 
 
 class Outcomes:
-    """The outcome `y`, NaN where unobserved, and its regression in each arm on demand."""
+    """The outcome `y`, NaN where unobserved, and its regression in each arm on demand.
 
-    def __init__(self, y: Floats, treated: Flags, design: Floats) -> None:
-        self.y, self.treated, self.design = y, treated, design
+    `columns` are those of `design` that an arm's regression uses, if not all.
+    """
+
+    def __init__(
+        self,
+        y: Floats,
+        treated: Flags,
+        design: Floats,
+        columns: Mapping[bool, Integers] | None = None,
+    ) -> None:
+        self.y, self.treated, self.design, self.columns = y, treated, design, columns or {}
         self.observed = ~np.isnan(y)
         self._regressions: dict[bool, ArmRegression] = {}
 
     def regression(self, treated: bool) -> ArmRegression:
         if treated not in self._regressions:
             arm = self.observed & (self.treated == treated)
-            self._regressions[treated] = ArmRegression(self.y, self.design, arm)
+            design = self.design[:, self.columns.get(treated, slice(None))]
+            self._regressions[treated] = ArmRegression(self.y, design, arm)
         return self._regressions[treated]
 
 

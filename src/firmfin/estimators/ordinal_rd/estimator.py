@@ -1,6 +1,5 @@
 """The whole procedure, and step three alone."""
 
-import warnings
 from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
@@ -8,19 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from firmfin.errors import ConvergenceError, FirmfinWarning, InputError, require_choice
-from firmfin.estimators.common.design import dropped_table, require_full_rank
-from firmfin.estimators.ordinal_rd import cautions
+from firmfin.errors import ConvergenceError, InputError, require_choice
+from firmfin.estimators.common.design import warn
+from firmfin.estimators.ordinal_rd import cautions, dependence
 from firmfin.estimators.ordinal_rd.balance import (
     ESTIMANDS,
     SearchRule,
     checked_window,
-    require_both_arms,
 )
 from firmfin.estimators.ordinal_rd.bootstrap import Procedure, bootstrap
 from firmfin.estimators.ordinal_rd.categories import is_treated
 from firmfin.estimators.ordinal_rd.effects import SANDWICHES, Effect, Outcomes
-from firmfin.estimators.ordinal_rd.inputs import Losses, scored_rows
+from firmfin.estimators.ordinal_rd.finishing import effect_fields, estimable
+from firmfin.estimators.ordinal_rd.inputs import scored_rows
 from firmfin.estimators.ordinal_rd.nuisance import Propensity
 from firmfin.estimators.ordinal_rd.prepare import (
     OutcomeFormula,
@@ -31,8 +30,6 @@ from firmfin.estimators.ordinal_rd.prepare import (
 from firmfin.estimators.ordinal_rd.probit import fit_or_explain, probit_result
 from firmfin.estimators.ordinal_rd.results import EffectResult, OrdinalRDResult, require_augmented
 from firmfin.estimators.ordinal_rd.windows import Covariates
-
-_ARMS = {False: "control", True: "treated"}
 
 
 def ordinal_rd(
@@ -58,6 +55,8 @@ def ordinal_rd(
     cluster: str | None = None,
     draws: int = 499,
     seed: int = 0,
+    entity: str | None = None,
+    time: str | None = None,
 ) -> OrdinalRDResult:
     """The effect of a treatment that an ordinal variable assigns at a threshold.
 
@@ -93,6 +92,8 @@ def ordinal_rd(
         every step, the search included, on `draws` resamples made from `seed`.
     cluster
         A column, such as the issuer, within which rows may be dependent.
+    entity, time
+        A panel's keys, for ``lag(x)`` and ``diff(x)`` and to count units. They cluster nothing.
     """
     _check_estimator(estimand, augmented)
     _check_variance(variance, augmented, draws, seed)
@@ -109,13 +110,15 @@ def ordinal_rd(
         rating_model=rating_model,
         balance=balance,
         cluster=cluster,
+        entity=entity,
+        time=time,
     )
     sample, scale, clusters = prepared.sample, prepared.scale, prepared.clusters
     rated = sample.codes >= 0
 
     assignment = scale.assignment(threshold, treated, sample.codes[rated])
-    fit = fit_or_explain(scale, sample.codes[rated], sample.x[rated], prepared.x_names)
-    probit = probit_result(fit, scale, prepared.x_names, prepared.index[rated], prepared.losses)
+    fit = fit_or_explain(scale, sample.codes[rated], prepared.x)
+    probit = probit_result(fit, scale, prepared.x.names, prepared.rated)
     model = Propensity(fit, assignment, rated)
 
     outcomes = Outcomes(sample.y, is_treated(sample.codes, assignment), sample.design)
@@ -131,15 +134,20 @@ def ordinal_rd(
         estimand=estimand,
         augmented=augmented,
     )
-    _require_estimable(effect, prepared.design_names)
+    effect, redundant = estimable(effect, prepared.design)
     biases = covariates.biases(effect.window)
-    notes = cautions.thin_window(effect, clusters)
+    notes = [*prepared.notes, *redundant, *cautions.thin_window(effect, clusters)]
+    notes += dependence.unclustered(effect, prepared.rows) if clusters is None else []
     notes += cautions.imbalance(biases[estimand], critical_value)
 
     resampled, remarks = None, list(probit.notes)
     if variance == "bootstrap":
         procedure = Procedure(
-            assignment=assignment, window=fixed or rule, estimand=estimand, augmented=augmented
+            assignment=assignment,
+            window=fixed or rule,
+            estimand=estimand,
+            augmented=augmented,
+            columns=effect.outcomes.columns,
         )
         values, failures = bootstrap(procedure, sample, clusters, draws=draws, seed=seed)
         notes += cautions.failed_draws(failures, draws)
@@ -151,11 +159,14 @@ def ordinal_rd(
     else:
         std_error = effect.std_error(variance, clusters)
 
-    _warn(notes)
-    no_outcome = ("no outcome (in the probit only)", int((rated & ~outcomes.observed).sum()), 0)
+    fields, unusable = effect_fields(
+        effect, std_error, prepared.design, prepared.rated, clusters, rated
+    )
+    warn([*notes, *unusable])
     return OrdinalRDResult(
-        **_effect_fields(effect, std_error, prepared.design_names, (*prepared.losses, no_outcome)),
-        notes=(*notes, *remarks),
+        **fields,
+        outcome=prepared.outcome,
+        notes=(*notes, *unusable, *remarks),
         variance=variance,
         cluster=cluster,
         probit=probit,
@@ -189,24 +200,33 @@ def weighted_effect(
     _check_estimator(estimand, augmented)
     edges = checked_window(window)
     model = OutcomeFormula(formula, data)
-    columns = [*model.outcome_columns, *model.terms.columns, *cluster_columns(cluster)]
-    rows, arms, scores, losses = scored_rows(
-        data, columns, treatment=treatment, propensity=propensity
+    rows, arms, scores = scored_rows(
+        data,
+        treatment=treatment,
+        propensity=propensity,
+        outcome=model.response,
+        terms=[model.terms.text],
+        extra=cluster_columns(cluster),
     )
-    design, names = model.design(rows)
+    design = model.design(rows)
     effect = Effect(
-        outcomes=Outcomes(model.outcome(rows), arms, design),
+        outcomes=Outcomes(model.outcome(rows), arms, design.values),
         propensity=scores,
         window=edges,
         estimand=estimand,
         augmented=augmented,
     )
-    _require_estimable(effect, names)
+    effect, redundant = estimable(effect, design)
     clusters = cluster_codes(rows, cluster)
-    notes = cautions.thin_window(effect, clusters)
-    _warn(notes)
+    fields, unusable = effect_fields(
+        effect, effect.std_error("stacked", clusters), design, rows, clusters
+    )
+    notes = [*rows.notes, *redundant, *cautions.thin_window(effect, clusters), *unusable]
+    notes += dependence.unclustered(effect, rows) if clusters is None else []
+    warn(notes)
     return EffectResult(
-        **_effect_fields(effect, effect.std_error("stacked", clusters), names, losses),
+        **fields,
+        outcome=model.variable.label,
         notes=tuple(notes),
         variance="sandwich with known propensities",
         cluster=cluster,
@@ -227,48 +247,3 @@ def _check_variance(variance: str, augmented: bool, draws: int, seed: int) -> No
     for name, value, least in (("draws", draws, 2), ("seed", seed, 0)):
         if not (isinstance(value, Integral) and value >= least):
             raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-
-
-def _require_estimable(effect: Effect, names: Sequence[str]) -> None:
-    outcomes = effect.outcomes
-    require_both_arms(outcomes.treated[effect.rows], effect.window)
-    for arm in effect.modelled_arms:
-        design = outcomes.design[outcomes.observed & (outcomes.treated == arm)]
-        if len(design) <= len(names):
-            raise InputError(
-                f"The outcome model has {len(names)} coefficients but only {len(design)} "
-                f"{_ARMS[arm]} rows. Use fewer terms, or augmented=False."
-            )
-        require_full_rank(design, names, after=f"among the {_ARMS[arm]} rows")
-
-
-def _effect_fields(
-    effect: Effect, std_error: float, names: Sequence[str], losses: Losses
-) -> dict[str, Any]:
-    scores = effect.propensity[effect.outcomes.observed]
-    certain = int(((scores == 0) | (scores == 1)).sum())
-    outside = int(np.isfinite(scores).sum() - effect.rows.sum()) - certain
-    left_out = [("a propensity of 0 or 1", certain, 0), ("outside the window", outside, 0)]
-    coefficients = {
-        _ARMS[arm]: effect.outcomes.regression(arm).coefficients for arm in effect.modelled_arms
-    }
-    n_control, n_treated = effect.sizes
-    return {
-        "params": pd.Series({"effect": effect.estimate}),
-        "cov": pd.DataFrame(std_error**2, ["effect"], ["effect"]),
-        "nobs": n_control + n_treated,
-        "dropped": dropped_table([*losses, *left_out]),
-        "estimand": effect.estimand,
-        "augmented": effect.augmented,
-        "window": effect.window,
-        "n_control": n_control,
-        "n_treated": n_treated,
-        "mean_control": float(effect.equation.mean_control),
-        "mean_treated": float(effect.equation.mean_treated),
-        "outcome_coefficients": pd.DataFrame(coefficients, list(names)),
-    }
-
-
-def _warn(notes: Sequence[str]) -> None:
-    for note in notes:
-        warnings.warn(note, FirmfinWarning, stacklevel=3)

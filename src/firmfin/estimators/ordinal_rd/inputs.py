@@ -1,23 +1,21 @@
 """The columns that steps two and three need when they are used alone."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from firmfin.errors import InputError
 from firmfin.estimators.common.arrays import Flags, Floats
-from firmfin.estimators.common.design import complete_rows, numeric_column
-
-Losses = tuple[tuple[str, int, int], ...]
+from firmfin.estimators.common.selection import Selection, select_rows
 
 
 def scored_rows(
-    data: pd.DataFrame, columns: Sequence[str], *, treatment: str, propensity: str
-) -> tuple[pd.DataFrame, Flags, Floats, Losses]:
-    """The complete rows, with their treatment and propensity."""
-    rows, losses = complete_rows(data, [treatment, propensity, *columns])
-    arms, scores = numeric_column(rows, treatment), numeric_column(rows, propensity)
+    data: Any, *, treatment: str, propensity: str, extra: Sequence[str] = (), **needed: Any
+) -> tuple[Selection, Flags, Floats]:
+    """The rows with all that is `needed`, as in `select_rows`, and their arms and propensities."""
+    rows = select_rows(data, extra=[treatment, propensity, *extra], **needed)
+    arms, scores = rows.column(treatment), rows.column(propensity)
     for name, values, bad, allowed in (
         (treatment, arms, (arms != 0) & (arms != 1), "0 or 1"),
         (propensity, scores, (scores < 0) | (scores > 1), "a probability between 0 and 1"),
@@ -28,4 +26,4 @@ def scored_rows(
                 f"{name!r} must be {allowed}, but row {rows.index[first]} has {values[first]:g}. "
                 "Recode the column."
             )
-    return rows, arms == 1, scores, losses
+    return rows, arms == 1, scores

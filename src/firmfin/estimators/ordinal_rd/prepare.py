@@ -7,54 +7,59 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from firmfin.data.frames import as_frame
 from firmfin.errors import InputError, require_choice
 from firmfin.estimators.common.arrays import Floats, Integers
-from firmfin.estimators.common.design import (
-    complete_rows,
-    formula_columns,
-    outcome_vector,
-    require_columns,
-    split_formula,
-)
+from firmfin.estimators.common.design import formula_columns, split_formula
+from firmfin.estimators.common.matrices import Matrix
+from firmfin.estimators.common.selection import Selection, outcome_variable, select_rows
 from firmfin.estimators.ordinal_rd.bootstrap import Sample
-from firmfin.estimators.ordinal_rd.categories import Scale, encode
-from firmfin.estimators.ordinal_rd.inputs import Losses
-from firmfin.estimators.ordinal_rd.probit import require_categories
-from firmfin.estimators.ordinal_rd.terms import Terms, balance_terms
+from firmfin.estimators.ordinal_rd.categories import Scale
+from firmfin.estimators.ordinal_rd.probit import probit_regressors, ratings_of
+from firmfin.estimators.ordinal_rd.terms import Terms, balance_terms, every_input
 
 
 class OutcomeFormula:
     """``y ~ terms``, checked against the columns of `data`."""
 
     def __init__(self, formula: str, data: pd.DataFrame) -> None:
-        self._response, right_side = split_formula(formula)
-        self.outcome_columns = formula_columns(self._response, data)
+        self.response, right_side = split_formula(formula)
+        formula_columns(self.response, data)
+        self.variable = outcome_variable(self.response)
         self.terms = Terms(right_side, data, option="The formula's right side")
 
-    def outcome(self, rows: pd.DataFrame) -> Floats:
+    def outcome(self, rows: Selection) -> Floats:
         """NaN where it is missing."""
-        observed = rows[self.outcome_columns].notna().all(axis=1).to_numpy()
+        observed = rows.source.complete(rows.source.declare(self.variable).required)[rows.at]
+        if (
+            observed.any()
+            and type(value := rows.keep(observed, "").value(self.variable)) is pd.Series
+        ):
+            observed[observed] = value.notna().to_numpy()
         if not observed.any():
-            raise InputError(f"The outcome {self._response!r} is missing in every usable row.")
+            raise InputError(f"The outcome {self.response!r} is missing in every usable row.")
         y = np.full(len(rows), np.nan)
-        y[observed] = outcome_vector(self._response, rows[observed])[0]
+        y[observed] = rows.keep(observed, "").outcome(self.response)[0]
         return y
 
-    def design(self, rows: pd.DataFrame) -> tuple[Floats, tuple[str, ...]]:
-        values, names = self.terms.matrix(rows)
-        return np.column_stack([np.ones(len(rows)), values]), ("Intercept", *names)
+    def design(self, rows: Selection) -> Matrix:
+        return Matrix.stack(Matrix.constant(len(rows)), rows.matrix(self.terms.text))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Prepared:
+    """`sample` is on `rows`. Of those, `rated` are in the probit, whose regressors are `x`."""
+
     sample: Sample
-    index: pd.Index
+    rows: Selection
+    rated: Selection
     scale: Scale
     clusters: Integers | None
-    x_names: tuple[str, ...]
-    design_names: tuple[str, ...]
+    outcome: str
+    x: Matrix
+    design: Matrix
     covariate_names: tuple[str, ...]
-    losses: Losses
+    notes: tuple[str, ...]
 
 
 def prepare(
@@ -67,51 +72,53 @@ def prepare(
     rating_model: str | None,
     balance: str | Sequence[str] | None,
     cluster: str | None,
+    entity: str | None,
+    time: str | None,
 ) -> Prepared:
     """Keep the rows with every covariate. A row that lacks only the outcome stays in the probit."""
     require_choice("treatment of unrated rows", unrated, ("drop", "control"))
-    require_columns(data, [column_name("rating", rating)])
+    data = as_frame(data)
+    column_name("rating", rating)
     outcome_model = OutcomeFormula(formula, data)
     probit_terms = outcome_model.terms
     if rating_model is not None:
         probit_terms = Terms(rating_model, data, option="rating_model")
-    if not probit_terms.columns:
+    if not probit_terms.variables:
         raise InputError("The rating model needs a covariate. Name some in rating_model=.")
-    modelled = sorted({*probit_terms.columns, *outcome_model.terms.columns})
-    balanced = balance_terms(modelled if balance is None else balance, data, option="balance")
-    covariates = [*modelled, *balanced.columns]
-    for name in (rating, *outcome_model.outcome_columns):
-        if name in covariates:
+    models = [probit_terms, outcome_model.terms]
+    if balance is None:
+        balanced = every_input(models, data)
+    else:
+        balanced = balance_terms(balance, data, option="balance")
+    for name in (rating, *outcome_model.variable.inputs):
+        if any(name in terms.inputs for terms in (*models, balanced)):
             raise InputError(f"{name!r} cannot also be a covariate. Leave it out of the terms.")
 
-    needed = [*covariates, *cluster_columns(cluster)]
-    _, losses = complete_rows(data, needed)
-    used = list(dict.fromkeys([rating, *outcome_model.outcome_columns, *needed]))
-    rows = data.loc[data[needed].notna().all(axis=1).to_numpy(), used]
-    scale, codes = encode(rows[rating], order)
-    rated = codes >= 0
-    require_categories(scale, codes[rated])
+    texts = [terms.text for terms in (*models, balanced)]
+    rows = select_rows(data, entity=entity, time=time, terms=texts, extra=cluster_columns(cluster))
+    scale, codes = ratings_of(rows, rating, order)
     reason = "unrated" if unrated == "drop" else "unrated (in the control outcome model only)"
-    losses = (*losses, (reason, int((~rated).sum()), 0))
+    rated = rows.keep(codes >= 0, reason)
     if unrated == "drop":
-        rows, codes, rated = rows[rated], codes[rated], rated[rated]
+        rows, codes = rated, codes[codes >= 0]
 
     # Built from the rated rows alone, so that a level seen only among the others adds no column.
-    rated_x, x_names = probit_terms.matrix(rows[rated])
-    x = np.zeros((len(rows), len(x_names)))
-    x[rated] = rated_x
-    design, design_names = outcome_model.design(rows)
-    values, covariate_names = balanced.matrix(rows)
+    rated_x, notes = probit_regressors(rated, probit_terms.text)
+    x = np.zeros((len(rows), len(rated_x.names)))
+    x[codes >= 0] = rated_x.values
+    design, covariates = outcome_model.design(rows), rows.matrix(balanced.text)
     y = outcome_model.outcome(rows)
     return Prepared(
-        sample=Sample(codes=codes, y=y, x=x, design=design, covariates=values),
-        index=rows.index,
+        sample=Sample(codes=codes, y=y, x=x, design=design.values, covariates=covariates.values),
+        rows=rows,
+        rated=rated,
         scale=scale,
         clusters=cluster_codes(rows, cluster),
-        x_names=x_names,
-        design_names=design_names,
-        covariate_names=covariate_names,
-        losses=losses,
+        outcome=outcome_model.variable.label,
+        x=rated_x,
+        design=design,
+        covariate_names=covariates.names,
+        notes=(*rows.notes, *notes),
     )
 
 
@@ -125,11 +132,20 @@ def cluster_columns(cluster: str | None) -> list[str]:
     return [] if cluster is None else [column_name("cluster", cluster)]
 
 
-def cluster_codes(rows: pd.DataFrame, cluster: str | None) -> Integers | None:
+def cluster_codes(rows: Selection, cluster: str | None) -> Integers | None:
     """Codes 0, 1, … in the order of the labels, so that row order does not move a bootstrap."""
     if not cluster:
         return None
-    codes, labels = pd.factorize(rows[cluster].astype(str), sort=True)
+    codes, labels = pd.factorize(_as_text(rows.value(rows.source.variable(cluster))), sort=True)
     if len(labels) < 2:
         raise InputError(f"{cluster!r} has one value, so it cannot define clusters.")
     return codes.astype(np.int64)
+
+
+def _as_text(labels: pd.Series) -> pd.Series:
+    """7 and 7.0 read alike, so that a column's type does not move a bootstrap either."""
+    return (
+        labels.astype(str).str.removesuffix(".0")
+        if labels.dtype.kind == "f"
+        else labels.astype(str)
+    )

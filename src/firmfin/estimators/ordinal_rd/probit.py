@@ -12,22 +12,18 @@ import pandas as pd
 from scipy import special
 
 from firmfin.errors import ConvergenceError, InputError
-from firmfin.estimators.common.arrays import Floats, Integers
-from firmfin.estimators.common.design import (
-    complete_rows,
-    dropped_table,
-    require_columns,
-    require_full_rank,
-    split_formula,
-)
+from firmfin.estimators.common.arrays import Integers
+from firmfin.estimators.common.design import split_formula, warn
+from firmfin.estimators.common.facts import Facts
+from firmfin.estimators.common.matrices import Matrix
+from firmfin.estimators.common.rank import full_rank
 from firmfin.estimators.common.results import Result
+from firmfin.estimators.common.selection import Selection, select_rows
 from firmfin.estimators.ordinal_rd.categories import Scale, encode, is_treated
-from firmfin.estimators.ordinal_rd.inputs import Losses
 from firmfin.estimators.ordinal_rd.likelihood import ProbitFit, fit_probit
 from firmfin.estimators.ordinal_rd.nuisance import Propensity
 from firmfin.estimators.ordinal_rd.plots import plot_propensity
 from firmfin.estimators.ordinal_rd.separation import separating_terms
-from firmfin.estimators.ordinal_rd.terms import Terms
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -52,6 +48,7 @@ class OrderedProbitResult(Result):
 
     categories: pd.Series
     llf: float
+    n_units: int | None = None
     iterations: int
     _scale: Scale
     _fit: ProbitFit
@@ -95,9 +92,22 @@ class OrderedProbitResult(Result):
             "Log likelihood": f"{self.llf:.3f}",
         }
 
+    def facts(self) -> Facts:
+        return Facts(
+            outcome=str(self.categories.name),
+            errors="from the observed information",
+            units=self.n_units,
+            statistics={"Log likelihood": float(self.llf)},
+        )
+
 
 def ordered_probit(
-    formula: str, data: pd.DataFrame, *, order: Sequence[Any] | None = None
+    formula: str,
+    data: pd.DataFrame,
+    *,
+    order: Sequence[Any] | None = None,
+    entity: str | None = None,
+    time: str | None = None,
 ) -> OrderedProbitResult:
     """Fit P(R ≤ j | x) = Φ(u_j − x'β) by maximum likelihood.
 
@@ -109,6 +119,8 @@ def ordered_probit(
     order
         The categories from lowest to highest. Without it, an ordered categorical keeps its order,
         numbers rank by size, and text is read as credit ratings with AAA highest.
+    entity, time
+        A panel's keys, for ``lag(x)`` and ``diff(x)`` and to count units.
 
     Notes
     -----
@@ -116,17 +128,31 @@ def ordered_probit(
     any other failure to reach the maximum raises `ConvergenceError`.
     """
     response, right_side = split_formula(formula)
-    response = response.strip("`")
-    require_columns(data, [response])
-    terms = Terms(right_side, data, option="The formula's right side")
-    rows, losses = complete_rows(data, [response, *terms.columns])
-    scale, codes = encode(rows[response], order)
-    rated = codes >= 0
-    require_categories(scale, codes[rated])
-    x, names = terms.matrix(rows[rated])
-    fit = fit_or_explain(scale, codes[rated], x, names)
-    unrated = ("unrated", int((~rated).sum()), 0)
-    return probit_result(fit, scale, names, rows.index[rated], (*losses, unrated))
+    rows = select_rows(data, entity=entity, time=time, terms=[right_side], extra=[response])
+    scale, codes = ratings_of(rows, response, order)
+    rows = rows.keep(codes >= 0, "unrated")
+    x, notes = probit_regressors(rows, right_side)
+    fit = fit_or_explain(scale, codes[codes >= 0], x)
+    result = probit_result(fit, scale, x.names, rows, (*rows.notes, *notes))
+    warn([*rows.notes, *notes])
+    return result
+
+
+def ratings_of(rows: Selection, name: str, order: Sequence[Any] | None) -> tuple[Scale, Integers]:
+    variable = rows.source.variable(name)
+    scale, codes = encode(rows.value(variable).set_axis(rows.index).rename(variable.label), order)
+    require_categories(scale, codes[codes >= 0])
+    return scale, codes
+
+
+def probit_regressors(rows: Selection, terms: str) -> tuple[Matrix, tuple[str, ...]]:
+    """The columns that the cut points and the other columns do not explain, and cautions."""
+    matrix = rows.matrix(terms)
+    with_constant = Matrix.stack(Matrix.constant(len(rows), "the constant"), matrix)
+    kept, notes = full_rank(with_constant, after="in the rating model")
+    if notes and len(kept) == 1:
+        raise InputError(f"No term is left: {notes[0]} Add one that varies.")
+    return (matrix.take(kept[1:] - 1) if notes else matrix), notes
 
 
 def require_categories(scale: Scale, codes: Integers) -> None:
@@ -136,14 +162,15 @@ def require_categories(scale: Scale, codes: Integers) -> None:
         raise InputError(f"{scale.name!r} has {found} among the complete rows. Widen the sample.")
 
 
-def fit_or_explain(scale: Scale, codes: Integers, x: Floats, names: Sequence[str]) -> ProbitFit:
+def fit_or_explain(scale: Scale, codes: Integers, x: Matrix) -> ProbitFit:
     """The maximum, or an error that says why there is none."""
-    with_constant = np.column_stack([np.ones(len(x)), x])
-    require_full_rank(with_constant, ["the constant", *names], after="in the rating model")
     try:
-        return fit_probit(codes, x)
+        return fit_probit(codes, x.values)
     except ConvergenceError as error:
-        if culprits := [repr(names[column]) for column in separating_terms(codes, x)]:
+        names = [x.names[column] for column in separating_terms(codes, x.values)]
+        if culprits := [
+            f"{name!r} (of {x.coded[name]})" if name in x.coded else repr(name) for name in names
+        ]:
             raise InputError(
                 f"The categories of {scale.name!r} are separated by {', '.join(culprits)}: some "
                 "are predicted perfectly, so the ordered probit has no maximum. Leave such a term "
@@ -156,7 +183,7 @@ def fit_or_explain(scale: Scale, codes: Integers, x: Floats, names: Sequence[str
 
 
 def probit_result(
-    fit: ProbitFit, scale: Scale, names: Sequence[str], index: pd.Index, losses: Losses = ()
+    fit: ProbitFit, scale: Scale, names: Sequence[str], rows: Selection, notes: Sequence[str] = ()
 ) -> OrderedProbitResult:
     labels = scale.labels(fit.levels)
     terms = pd.Index([*names, *(f"{low}|{high}" for low, high in pairwise(labels))])
@@ -171,10 +198,11 @@ def probit_result(
     return OrderedProbitResult(
         params=pd.Series(params, terms),
         cov=pd.DataFrame(cov, terms, terms),
-        nobs=len(index),
-        dropped=dropped_table(losses),
-        notes=(note,) if sparse else (),
-        categories=pd.Series(categories, index, name=scale.name),
+        nobs=len(rows),
+        n_units=rows.n_units if rows.source.entity else None,
+        dropped=rows.dropped,
+        notes=(*notes, note) if sparse else tuple(notes),
+        categories=pd.Series(categories, rows.index, name=scale.name),
         llf=fit.terms.loglik,
         iterations=fit.iterations,
         _scale=scale,

@@ -12,6 +12,7 @@ from scipy import special
 
 from firmfin.errors import InputError, require_choice
 from firmfin.estimators.common.arrays import Integers
+from firmfin.estimators.common.facts import Facts
 from firmfin.estimators.common.plots import axes_grid
 from firmfin.estimators.common.results import Result
 from firmfin.estimators.ordinal_rd import plots
@@ -23,6 +24,13 @@ from firmfin.estimators.ordinal_rd.windows import Covariates, WindowSearch
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_ERRORS = {
+    "stacked": "from the sandwich of the probit, the regressions and the effect",
+    "supplement": "from the sandwich in the paper's supplement",
+    "authors_script": "from the sandwich in the authors' program",
+    "bootstrap": "from a bootstrap of every step",
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -37,6 +45,9 @@ class EffectResult(Result):
 
     title: ClassVar[str] = "Weighted treatment effect"
 
+    outcome: str = ""
+    n_units: int | None = None
+    n_clusters: int | None = None
     estimand: str
     augmented: bool
     variance: str
@@ -56,6 +67,21 @@ class EffectResult(Result):
             "Rows in the window": f"{self.n_treated} treated, {self.n_control} control",
             "Variance": self.variance + clustered,
         }
+
+    def facts(self) -> Facts:
+        clustered = f", clustered by {self.cluster}" if self.cluster else ""
+        return Facts(
+            outcome=self.outcome,
+            errors=_ERRORS.get(self.variance, f"from the {self.variance}") + clustered,
+            units=self.n_units,
+            clusters={self.cluster: self.n_clusters} if self.cluster and self.n_clusters else {},
+            statistics={
+                "Estimand": self.estimand.upper(),
+                "Window of propensities": f"{self.window[0]:g} to {self.window[1]:g}",
+                "Treated rows": self.n_treated,
+                "Control rows": self.n_control,
+            },
+        )
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

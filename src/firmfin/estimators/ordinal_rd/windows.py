@@ -11,7 +11,8 @@ import pandas as pd
 
 from firmfin.errors import InputError, require_choice
 from firmfin.estimators.common.arrays import Flags, Floats
-from firmfin.estimators.common.design import dropped_table
+from firmfin.estimators.common.counts import Losses, dropped_table
+from firmfin.estimators.common.design import warn
 from firmfin.estimators.ordinal_rd.balance import (
     WEIGHTINGS,
     SearchRule,
@@ -23,7 +24,7 @@ from firmfin.estimators.ordinal_rd.balance import (
     search_stages,
     window_biases,
 )
-from firmfin.estimators.ordinal_rd.inputs import Losses, scored_rows
+from firmfin.estimators.ordinal_rd.inputs import scored_rows
 from firmfin.estimators.ordinal_rd.plots import plot_search
 from firmfin.estimators.ordinal_rd.terms import balance_terms
 
@@ -164,10 +165,12 @@ def _covariates(
     data: pd.DataFrame, covariates: str | Sequence[str], treatment: str, propensity: str
 ) -> Covariates:
     terms = balance_terms(covariates, data, option="covariates")
-    rows, treated, scores, losses = scored_rows(
-        data, terms.columns, treatment=treatment, propensity=propensity
+    rows, treated, scores = scored_rows(
+        data, terms=[terms.text], treatment=treatment, propensity=propensity
     )
-    return Covariates(*terms.matrix(rows), treated, scores, losses)
+    warn(rows.notes, stacklevel=3)
+    matrix = rows.matrix(terms.text)
+    return Covariates(matrix.values, matrix.names, treated, scores, rows.losses)
 
 
 def _path(stages: list[Stage], biases: Floats, names: Sequence[str]) -> pd.DataFrame:
