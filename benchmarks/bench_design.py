@@ -8,7 +8,7 @@ from harness import Measurement, agreement, cpu_seconds, peak_mb
 # isort: split
 import numpy as np
 import pandas as pd
-from formulaic import model_matrix
+from formulaic import Formula
 
 from firmfin.estimators.common.design import Panel, prepare_panel
 
@@ -38,7 +38,7 @@ def ours(formula: str, data: pd.DataFrame) -> Panel:
 
 
 def with_formulaic(formula: str, data: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    y, x = model_matrix(formula, data, ordering="none", context={})
+    y, x = Formula(formula, _ordering="none").get_model_matrix(data)
     return y.to_numpy(float), x.to_numpy(float)
 
 

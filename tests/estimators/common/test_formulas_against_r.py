@@ -12,13 +12,24 @@ from firmfin.errors import InputError
 from firmfin.estimators.common.design import prepare_panel
 
 FORMULAS, PANELS = 300, 4
-OUTCOMES = ["y", "y", "y - x", "y + z", "y / at", "log(at)", "y^2", "diff(y)", "y * z", "(y > 0)"]
+OUTCOMES = [
+    "y",
+    "y",
+    "y - x",
+    "y + z",
+    "y / at",
+    "log(at + 1e9)",
+    "y^2",
+    "diff(y)",
+    "y * z",
+    "(y > 0)",
+]
 NUMBERS = [
     *("x", "z", "at", "flag", "cash.flow", "`Total Debt`", "log(at)", "sqrt(at)", "log(z)"),
     *("I(x^2)", "I(at^2)", "I(x / at)", "I(x - z)", "I(-x^2)", "abs(z)", "pmax(x, 0)"),
     *("lag(x)", "lag(x, 2)", "diff(z)", "lag(diff(x))", "I(x / lag(at))", "lag(x > 0)"),
     *("I((x > 0) + (z > 0))", "I(log(z) > 0)", "I(at %% 7)", "ifelse(is.na(x), 0, x)"),
-    *("ifelse(z > 0, x, y2)", "I(rating == 'B')", "I(!flag)", "I(at > 4e9 & year != 2003)"),
+    *("ifelse(z > 0, x, y2)", "I(rating == 'B')", "I(!flag)", "I(at > 4000000000 & year != 2003)"),
     *("founded", "macro", "I(2 * x)"),
 ]
 FACTORS = ["rating", "factor(sector)", "sic", "lag(rating)", "factor(year)", "factor(z > 1)"]
@@ -72,6 +83,9 @@ def generated(rng):
 def ours(formula, data, time_effects):
     panel = prepare_panel(formula, data, entity="firm", time="year")
     panel = panel.identified(time_effects=time_effects)
+    for note in panel.notes:
+        if advice := re.search(r"or C\((.+)\) for both cases", note):
+            raise InputError(advice[0])
     assert len(panel.y) + panel.dropped["rows"].sum() == len(data)
     x, y = (panel.within(values, time_effects=time_effects) for values in (panel.x, panel.y))
     scales = np.linalg.norm(x, axis=0)
@@ -79,6 +93,20 @@ def ours(formula, data, time_effects):
     effects = len(panel.units) + time_effects * len(panel.time_dummies().names)
     squares = np.sum((y - x @ slopes) ** 2)
     return len(y), effects + len(slopes), squares, slopes[panel.names.index("y2")], y @ y
+
+
+def following_advice(formula, data, time_effects):
+    """The formula as it stands after each refusal, and each caution on what R does, is heeded."""
+    for _ in range(4):
+        try:
+            return formula, ours(formula, data, time_effects)
+        except InputError as error:
+            if square := re.search(r"Write a square as I\((.+)\*\*2\)", str(error)):
+                formula = f"{formula.removesuffix(f'{square[1]}^2')}I({square[1]}**2)"
+            else:
+                condition = re.fullmatch(r"or C\((.+)\) for both cases", str(error))[1]
+                formula = re.sub(rf"(?<!!){re.escape(condition)}", f"factor({condition})", formula)
+    raise AssertionError(f"The advice does not mend {formula}.")
 
 
 @pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
@@ -92,13 +120,10 @@ def test_formulas_agree_with_lm_or_give_advice_that_works(tmp_path):
         formula, number, time_effects = generated(rng), rng.integers(PANELS), rng.random() < 0.5
         if formula in fits:
             continue
-        try:
-            fits[formula] = ours(formula, panels[number], time_effects)
-        except InputError as error:
-            base = re.search(r"Write a square as I\((.+)\*\*2\)", str(error))[1]
-            formula = f"{formula.removesuffix(f'{base}^2')}I({base}**2)"
-            fits[formula] = ours(formula, panels[number], time_effects)
-            advised += 1
+        followed, fit = following_advice(formula, panels[number], time_effects)
+        advised += followed != formula
+        fits[formula] = fit
+        formula = followed
         effects = " + factor(firm)" + " + factor(year)" * time_effects
         lines.append(f"{number}\t{formula}{effects}\n")
     (tmp_path / "formulas.txt").write_text("".join(lines))
@@ -114,4 +139,4 @@ def test_formulas_agree_with_lm_or_give_advice_that_works(tmp_path):
         if fit[:2] != (rows, rank) or not (same_fit and same_slope):
             wrong.append(f"{formula}: {fit[:4]}, but R gives {line}")
     assert not wrong, "\n".join(wrong)
-    assert 0 < advised < FORMULAS / 8
+    assert 0 < advised < FORMULAS / 5

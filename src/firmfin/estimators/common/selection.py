@@ -1,6 +1,6 @@
 """The rows on which a model is fitted, with every other row counted."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -266,17 +266,28 @@ def select_rows(
             rows = rows.keep(value.notna().to_numpy(), f"{variable.label} is undefined")
             if "finite(" not in variable.label:
                 notes.append(f"{variable.label} is undefined in {count} rows, which were dropped.")
-    for side in sides:
-        read = {slot: rows.regressor(variable) for slot, variable in side.variables.items()}
-        notes += [note for _, note in read.values() if note]
-        coded = {slot: value for slot, (value, _) in read.items() if type(value) is pd.Series}
-        notes += [note for slots, note in side.doubts if coded.keys().isdisjoint(slots)]
-        notes += [
-            f"{side.variables[slot].label!r} has one category in the rows used, so it has no dummy."
-            for slot, value in coded.items()
-            if len(value.cat.categories) == 1
-        ]
+    notes += [note for side in sides for note in _cautions(rows, side)]
     return replace(rows, notes=tuple(dict.fromkeys(notes)))
+
+
+def _cautions(rows: Selection, terms: Terms) -> Iterator[str]:
+    """Where the terms, with these types of column, may not mean what was meant."""
+    read = {slot: rows.regressor(variable) for slot, variable in terms.variables.items()}
+    yield from (note for _, note in read.values() if note)
+    coded = {slot: value for slot, (value, _) in read.items() if type(value) is pd.Series}
+    yield from (note for slots, note in terms.doubts if coded.keys().isdisjoint(slots))
+    present = {frozenset(product) for product in terms.products} | {frozenset()}
+    for slot, variable in terms.variables.items():
+        name = variable.label
+        if slot in coded and len(coded[slot].cat.categories) == 1:
+            yield f"{name!r} has one category in the rows used, so it has no dummy."
+        if getattr(getattr(rows.value(variable), "dtype", None), "kind", "") == "b":
+            yield from (
+                f"In {terms.label(product)}, {name} counts as 0 or 1, so the term is zero where it "
+                f"is false. Write I(1 * {name}) to keep that, or C({name}) for both cases, as in R."
+                for product in terms.products
+                if slot in product and frozenset(product) - {slot} not in present
+            )
 
 
 def _complete(rows: Selection, required: Sequence[str]) -> Selection:

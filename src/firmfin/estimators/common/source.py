@@ -131,7 +131,7 @@ class Source:
             return values
         if np.shape(values) != (len(at),):
             raise InputError(f"{variable.label!r} must give a value for each row. Name a column.")
-        return self._with_whole_levels(variable, pd.Series(values, name=variable.label))
+        return self._relabelled(variable, pd.Series(values, name=variable.label))
 
     def numbers(self, cells: pd.Series, at: Integers, advice: str = "") -> Floats:
         """`cells` of the rows `at` as floats. Only a missing cell may spell no number."""
@@ -155,13 +155,19 @@ class Source:
             return cells
         return pd.Series(self.numbers(cells, at), name=cells.name, copy=False)
 
-    def _with_whole_levels(self, variable: Variable, values: pd.Series) -> pd.Series:
-        """C(sic // 100) is computed in floats, but its levels are 28 and not 28.0."""
+    def _relabelled(self, variable: Variable, values: pd.Series) -> pd.Series:
+        """Levels as terms are named: C(sic // 100)[T.28] and C(flag)[T.1.0]."""
         if isinstance(values.dtype, pd.CategoricalDtype):
             levels = values.cat.categories
             columns = [name for name in variable.columns if name in self.data]
-            from_whole = all(self.input(name).dtype.kind in "iu" for name in columns)
-            if from_whole and levels.dtype.kind == "f" and not (levels.to_numpy() % 1).any():
+            kinds = {self.input(name).dtype.kind for name in columns}
+            if kinds == {"b"} and levels.dtype.kind == "b":
+                return values.cat.rename_categories(levels.astype(float))
+            if (
+                kinds <= {"i", "u"}
+                and levels.dtype.kind == "f"
+                and not (levels.to_numpy() % 1).any()
+            ):
                 return values.cat.rename_categories(levels.astype(np.int64))
         return values
 
@@ -172,13 +178,15 @@ class Source:
         values = self.evaluate(variable, at)
         if type(values) is not pd.Series:
             raise InputError(f"{variable.label!r} must be one column here. Put lag() inside it.")
-        values = values.astype(float) if values.dtype.kind == "b" else values
+        values = values.astype("boolean") if values.dtype.kind == "b" else values
         return values.set_axis(at).reindex(pd.RangeIndex(len(self.data)))
 
     def _lagged(self, lag: Lag) -> pd.Series:
         values = self._on_all_rows(lag.of)
-        if lag.is_difference or values.dtype.kind in "biuf":
+        if lag.is_difference or values.dtype.kind in "iuf":
             values = pd.Series(self.numbers(values, np.arange(len(values))))
+        elif values.dtype.kind == "b":
+            values = values.astype("boolean")
         earlier = pd.Series(values.array.take(self.calendar.earlier(lag.periods), allow_fill=True))
         return values - earlier if lag.is_difference else earlier
 
