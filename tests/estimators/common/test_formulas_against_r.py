@@ -33,10 +33,11 @@ NUMBERS = [
     *("founded", "macro", "I(2 * x)"),
 ]
 FACTORS = ["rating", "factor(sector)", "sic", "lag(rating)", "factor(year)", "factor(z > 1)"]
+# Not a:c + f:c, where R takes c for present since a:c holds it, and loses a slope.
 SHAPES = [
     *("{a} + {b}", "{a} + {b} + {c}", "{a} * {b}", "{a} + {b}:{c}", "{a} + {f}", "{f} * {a}"),
     *("{a} + {f}:{b}", "{a} + {f}:{g}", "{a} + {f} * {g}", "{a}/{b}", "{f}/{a}", "{a} + {f} - 1"),
-    *("({a} + {b} + {c})^2", "{a} * {b} - {a}:{b}", "({a} + {b}):{c}", "{a} + {b}^2"),
+    *("({a} + {b} + {c})^2", "{a} * {b} - {a}:{b}", "({f} + {a}):{c}", "{a} + {b}^2"),
 ]
 R = """
 panels <- lapply(seq_len(%d) - 1, function(i) read.csv(

@@ -59,7 +59,7 @@ def months(data):
 def last_saturdays(data):
     """The Saturday nearest each month's end, as in a 52/53-week year."""
     ends = months(data).dt.end_time.dt.normalize()
-    return ends + pd.to_timedelta((8 - ends.dt.weekday) % 7 - 3, "D")
+    return ends + pd.to_timedelta((8 - ends.dt.day_of_week) % 7 - 3, "D")
 
 
 CHANGES = {
