@@ -1,13 +1,15 @@
-# Raw file → typed Parquet → sample → estimates → exhibits and scorecard → report.
+# Raw file → typed Parquet → dataset or sample → estimates → exhibits and scorecard → report.
 #
-# A job fills a folder, then writes record.json: the checksums of what it read and wrote.
-# The rules connect those records. docs/reruns.md explains when a job runs.
+# Each rule names what it reads and writes. Last of all a job writes record.json, with the
+# checksums of both. docs/reruns.md explains when a job runs, and how to include this file.
 
 
 include: "workflow/rules/common.smk"
 
 
-rule all:
+rule:
+    name:
+        "firmfin" if IS_INCLUDED else "all"
     input:
         schedule.targets,
     localrule: True
@@ -15,4 +17,5 @@ rule all:
 
 include: "workflow/rules/data.smk"
 include: "workflow/rules/estimation.smk"
+include: "workflow/rules/exhibits.smk"
 include: "workflow/rules/reporting.smk"

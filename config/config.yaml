@@ -298,6 +298,11 @@ studies:
     formula: investment ~ cash_flow + debt_issue + equity_issue + q + leverage
     options: {tau: 0.5, design: mundlak, time_effects: true}
     show: [cash_flow, debt_issue, equity_issue, q, leverage]
+    variants:
+      # Consistent with a firm effect, which biases the pooled quantiles.
+      location_scale:
+        estimator: panel_quantile
+        options: {method: location_scale, tau: [0.1, 0.5, 0.9]}
     grid:
       options.tau: [0.1, 0.25, 0.75, 0.9]
 

@@ -28,8 +28,8 @@ def paper_of(module):
 
 def is_allowed(module, imported):
     layer = module.split(".")[1]
-    if imported == "firmfin":  # Digests cannot follow its lazy names; only the version is read.
-        return layer in ("cli", "archive", "pipeline")
+    if imported == "firmfin":  # Digests cannot follow its lazy names; only planning reads it.
+        return layer in ("cli", "archive", "pipeline") or module.endswith("scripts.plan")
     if paper_of(imported) not in (None, paper_of(module)):
         return False
     below = LAYERS[LAYERS.index(layer) :] if layer in LAYERS else ()

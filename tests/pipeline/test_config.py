@@ -41,7 +41,7 @@ def test_a_work_folder_overrides_key_by_key(tmp_path):
         ("- 1", "must hold 'key: value' lines"),
         ("sources: {a: {read: {a.csv: {shet: x}}}}", "Did you mean 'sheet'?"),
         ("format: 2", "Upgrade firmfin"),
-        ("studies: {s: {data: a.csv}}", "studies.s.estimator: This key is required"),
+        ("studies: {s: {data: a.csv}}", "studies.s: `estimator` is required"),
         (f"studies: {{s: {{{STUDY}, clean: [winsorise_: {{}}]}}}}", "Did you mean 'winsorize'?"),
         (f"studies: {{s: {{{STUDY.replace('pstr', 'pstar')}}}}}", "Did you mean 'pstr'?"),
         (f"studies: {{s: {{{STUDY.replace('a.csv', '../a.csv')}}}}}", "use --data-dir"),

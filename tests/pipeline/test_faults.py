@@ -38,7 +38,7 @@ def test_an_interrupted_run_leaves_no_process_and_resumes(work, built, stop):
     wait_for(lambda: all(is_gone(child) for child in children))
 
     (work.folder / "hold").unlink()
-    assert computing(work.run()) == {"simulation/toy", "exhibits/toy"}
+    assert computing(work.run()) == {"simulation/toy"}
     assert work.results() == built.results()
 
 
@@ -50,7 +50,7 @@ def test_truncated_cache_files_are_rebuilt(editable, built):
     assert compiled
     for path in damaged + compiled:
         path.write_bytes(path.read_bytes()[:40])
-    assert computing(editable.run()) == {"sample/toy", "simulation/toy", "exhibits/toy"}
+    assert computing(editable.run()) == {"sample/toy", "simulation/toy"}
     assert editable.results() == built.results()
 
 
@@ -85,7 +85,7 @@ def test_a_cold_cache_under_parallel_jobs_and_an_install_that_is_not_written_to(
 
 
 def test_a_job_has_one_thread(built):
-    assert built.table("toy/table_1.csv")[2] == {"": "threads", "Value": "1.0"}
+    assert built.table("toy/table_1.csv")[2] == {"": "threads", "Value": "1"}
 
 
 def test_failing_studies_do_not_stop_the_others(work):

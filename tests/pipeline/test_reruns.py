@@ -29,7 +29,7 @@ def test_changed_bytes_under_the_same_size_and_an_older_date(work):
     edit(path, "3.14159265", "9.14159265")
     os.utime(path, (1e9, 1e9))
     assert path.stat().st_size == size
-    shutil.rmtree(work.folder / ".snakemake")
+    shutil.rmtree(work.folder / ".snakemake", ignore_errors=True)
     assert "Because panel.csv changed" in work.call("status")
 
     ran = computing(work.run())
@@ -61,7 +61,7 @@ def test_the_change_report_marks_sign_and_counts_rows(work):
     page = (work.reports / "changes.html").read_text()
     assert "sign changed" in page
     for count in (1, 2, 178):
-        assert f'<td class="n">{count}<span' in page
+        assert f'ch">{count}</span>' in page
     assert {row["verdict"] for row in work.table("scorecard.csv")} == {"unchecked"}
 
 
@@ -105,7 +105,7 @@ def test_a_new_variant_and_more_replications_compute_only_what_is_new(work):
     work.write_config(config | {"batch_seconds": 0.4})
     assert work.results() == work.clean_results("--scale", "full", "--cores", "1")
     assert not stages(work.run()) & {"simulation", "estimate"}
-    assert work.table("toy/table_1.csv")[1]["Value"] == "40.0"
+    assert work.table("toy/table_1.csv")[1]["Value"] == "40"
 
 
 def test_a_real_file_is_taken_away_and_put_back(work, built):
@@ -138,7 +138,7 @@ def test_status_writes_nothing(work):
 
 def test_plain_snakemake_is_never_stale(work):
     arguments = ("--snakefile", work.project / "Snakefile", "--cores", "2")
-    shutil.rmtree(work.folder / ".snakemake")
+    shutil.rmtree(work.folder / ".snakemake", ignore_errors=True)
     edit(work.raw / "toy_firms.csv", "2,2,4", "2,2,9")
     os.utime(work.raw / "toy_firms.csv", (1e9, 1e9))
     (work.reports / "toy/table_1.tex").unlink()
@@ -146,3 +146,13 @@ def test_plain_snakemake_is_never_stale(work):
     assert work.results() == work.clean_results()
     assert "Nothing to be done" in work.call(*arguments, module="snakemake")
     assert work.run() == set()
+
+
+def test_a_papers_table_is_a_target_and_a_run_through_snakemake_gives_the_same_files(work, built):
+    shutil.rmtree(work.folder / "data/derived")
+    shutil.rmtree(work.reports)
+    arguments = ("reports/toy/table_1.tex", "--snakefile", work.project / "Snakefile", "-c", "2")
+    work.call(*arguments, module="snakemake")
+    assert {name.partition("/")[0] for name in work.results()} == {"toy"}
+    assert "simulation" not in stages(work.run("--verbose"))
+    assert work.results() == built.results()

@@ -13,19 +13,22 @@ from firmfin.projects.studies.plan import Study, study_tasks
 
 
 def run_study(study, raw, folder):
+    done = {}
+
     def value(item):
         if isinstance(item, dict):
             return {name: value(inner) for name, inner in item.items()}
         if hasattr(item, "task"):
-            return value(item.task)[item.name]
+            return value(item.task)[item.name].copy()
         if not hasattr(item, "stage"):
             return raw
-        outputs = import_function(item.function)(**value(item.inputs), **item.params)
-        if item.stage != "exhibits":
-            save_outputs(outputs, folder)
-        return outputs
+        if item not in done:
+            done[item] = import_function(item.function)(**value(item.inputs), **item.params)
+            if item.stage != "exhibits":
+                save_outputs(done[item], folder)
+        return done[item]
 
-    exhibits = {exhibit.id: exhibit for exhibit in value(study_tasks("s", study)[0])}
+    exhibits = {exhibit.id: exhibit for task in study_tasks("s", study) for exhibit in value(task)}
     assert {"table", "attrition", "specifications"} < exhibits.keys()
     table = exhibits["estimates"]
     rows = [[getattr(cell, "value", cell) for cell in row] for row in table.blocks[0].rows]
@@ -50,6 +53,9 @@ def panel():
     ("estimator", "formula", "options"),
     [
         ("fixed_effects", "y ~ x", {}),
+        ("regress", "y ~ lag(x) | firm + year", {"cluster": ["firm", "year"]}),
+        ("dynamic_gmm", "y ~ lag(y) + x", {"gmm": {"y": [2, 3]}, "collapse": True}),
+        ("panel_threshold", "y ~ x", {"threshold": "q"}),
         ("pstr", "y ~ x", {"transition": "q"}),
         ("pstr_cycle", "y ~ x", {"transition": ["q"], "draws": 199}),
         ("cce_probit", "event ~ x", {"min_periods": 30}),
@@ -75,7 +81,9 @@ def test_the_example_steps_recover_the_stand_ins_known_effect(tmp_path):
     hall_stand_in.write_stand_in(tmp_path, seed=1)
     example = load_config(tmp_path).studies["pecking_order"]
     changes = {"estimator": "fixed_effects", "formula": "debt_issue ~ investment + cash_flow"}
-    study = example.model_copy(update={**changes, "options": {}, "grid": {}, "show": []})
+    study = example.model_copy(
+        update={**changes, "options": {}, "grid": {}, "variants": {}, "show": []}
+    )
     found = run_study(study, ff.read_table(tmp_path / "invest1993.rda"), tmp_path).loc["baseline"]
     truth = [hall_stand_in.DEBT_ON_INVESTMENT, hall_stand_in.DEBT_ON_CASH_FLOW]
     assert (abs(found["estimate"] - truth) < 3.5 * found["std_error"]).all()

@@ -1,36 +1,18 @@
-rule tabulate:
-    """Results to table models and figures."""
+rule write_preamble:
+    """The packages and commands that the exhibits need."""
     input:
-        schedule.inputs("exhibits"),
+        templates=schedule.files("preamble"),
+        clock=schedule.clock("preamble"),
     output:
-        record="data/derived/exhibits/{owner}/{name}/record.json",
+        preamble="reports/preamble.tex",
+        record="data/derived/preamble/all/papers/record.json",
     log:
-        "logs/exhibits/{owner}/{name}.log",
-    threads: 1
-    resources:
-        mem_mb=schedule.memory_mb("exhibits"),
-        runtime=schedule.minutes("exhibits"),
-    params:
-        digest=schedule.digest("exhibits"),
-    shell:
-        RUN_JOB
-
-
-rule render_exhibits:
-    """LaTeX, HTML and CSV tables, and figures, under reports/."""
-    input:
-        schedule.inputs("render"),
-    output:
-        record="data/derived/render/{owner}/{name}/record.json",
-    log:
-        "logs/render/{owner}/{name}.log",
+        "logs/preamble/all/papers.log",
     localrule: True
-    threads: 1
     resources:
-        mem_mb=schedule.memory_mb("render"),
-        runtime=schedule.minutes("render"),
+        **schedule.resources("preamble"),
     params:
-        digest=schedule.digest("render"),
+        **schedule.params("preamble"),
     shell:
         RUN_JOB
 
@@ -38,19 +20,19 @@ rule render_exhibits:
 rule write_scorecard:
     """A verdict for every printed number."""
     input:
-        schedule.inputs("scorecard"),
+        computed=schedule.results("scorecard"),
+        printed=schedule.files("scorecard"),
+        clock=schedule.clock("scorecard"),
     output:
-        record="data/derived/scorecard/all/papers/record.json",
         scorecard="reports/scorecard.csv",
+        record="data/derived/scorecard/all/papers/record.json",
     log:
         "logs/scorecard/all/papers.log",
     localrule: True
-    threads: 1
     resources:
-        mem_mb=schedule.memory_mb("scorecard"),
-        runtime=schedule.minutes("scorecard"),
+        **schedule.resources("scorecard"),
     params:
-        digest=schedule.digest("scorecard"),
+        **schedule.params("scorecard"),
     shell:
         RUN_JOB
 
@@ -58,19 +40,19 @@ rule write_scorecard:
 rule report_changes:
     """What the latest data update did to the estimates."""
     input:
-        schedule.inputs("changes"),
+        tables_and_estimates=schedule.results("changes"),
+        templates=schedule.files("changes"),
+        clock=schedule.clock("changes"),
     output:
-        record="data/derived/changes/all/papers/record.json",
         page="reports/changes.html",
+        record="data/derived/changes/all/papers/record.json",
     log:
         "logs/changes/all/papers.log",
     localrule: True
-    threads: 1
     resources:
-        mem_mb=schedule.memory_mb("changes"),
-        runtime=schedule.minutes("changes"),
+        **schedule.resources("changes"),
     params:
-        digest=schedule.digest("changes"),
+        **schedule.params("changes"),
     shell:
         RUN_JOB
 
@@ -78,19 +60,19 @@ rule report_changes:
 rule write_report:
     """The report as one HTML file, and as LaTeX."""
     input:
-        schedule.inputs("report"),
+        exhibits=schedule.results("report"),
+        templates=schedule.files("report"),
+        clock=schedule.clock("report"),
     output:
-        record="data/derived/report/all/papers/record.json",
         page="reports/index.html",
         latex="reports/report.tex",
+        record="data/derived/report/all/papers/record.json",
     log:
         "logs/report/all/papers.log",
     localrule: True
-    threads: 1
     resources:
-        mem_mb=schedule.memory_mb("report"),
-        runtime=schedule.minutes("report"),
+        **schedule.resources("report"),
     params:
-        digest=schedule.digest("report"),
+        **schedule.params("report"),
     shell:
         RUN_JOB

@@ -20,6 +20,7 @@ _PROJECT_FILES = (
 _PACKAGE_FILES = (
     "**/*.py",
     "*.pyi",
+    "**/*.R",
     "py.typed",
     "papers/*/published.csv",
     "reporting/templates/[!.]*",
@@ -77,7 +78,7 @@ def _code_files() -> Iterator[tuple[str, Path]]:
 def _offer_outputs(plan: Plan, job: Job, record: Record, contents: Contents) -> None:
     private = job.id in contents.private
     refusals: dict[str, str] = {}
-    if job.stage in ("source", "sample", "estimate"):
+    if job.stage in ("source", "dataset", "sample", "estimate"):
         # Files from a stand-in carry no label, so they are left for the code to rebuild.
         if private or not plan.graph.is_synthetic([job.id]):
             refusals = dict.fromkeys(record.outputs, "derived from withheld rows" * private)
@@ -94,7 +95,7 @@ def _offer_outputs(plan: Plan, job: Job, record: Record, contents: Contents) -> 
         # It can quote data that were replaced since, whose rights are no longer known.
         refusals = dict.fromkeys(record.outputs, "shows rows of earlier data")
     for name, refusal in refusals.items():
-        contents.offer((job.folder / name).as_posix(), plan.workdir / job.folder / name, refusal)
+        contents.offer(job.path_of(name).as_posix(), plan.workdir / job.path_of(name), refusal)
     if job.folder != REPORTS and (plan.workdir / job.log).is_file():
         contents.offer(
             job.log.as_posix(), plan.workdir / job.log, "may quote withheld rows" * private

@@ -136,7 +136,7 @@ def _requirements(
         time, memory = sum(r.seconds for r in own), max(r.peak_memory_mb for r in own)
         runtimes.append((name, str(len(own)), _duration(time), f"{memory} MB"))
     stored = sum(
-        (plan.workdir / jobs[job_id].folder / name).stat().st_size
+        (plan.workdir / jobs[job_id].path_of(name)).stat().st_size
         for job_id, record in records.items()
         for name in record.outputs
     )

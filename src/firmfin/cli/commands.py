@@ -13,14 +13,17 @@ if TYPE_CHECKING:
     from firmfin.pipeline.planning.plan import Request
 
 app = typer.Typer(
-    help="Replicate five papers on how firms finance investment, and check every printed number.",
+    help="Build a paper in corporate finance from raw files to the PDF, and check its numbers.",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
 
 Targets = Annotated[
-    list[str] | None, typer.Argument(metavar="[PAPER_OR_STUDY]...", help="Default: all enabled.")
+    list[str] | None,
+    typer.Argument(
+        metavar="[NAME]...", help="Papers, datasets, studies or exhibits. Default: all."
+    ),
 ]
 Scale = Annotated[
     Literal["smoke", "quick", "full"] | None,
@@ -76,7 +79,9 @@ def run(
         str, typer.Option(help="local, slurm, or a folder with a Snakemake profile.")
     ] = "local",
     snakemake_args: Annotated[str, typer.Option(help="Further arguments for Snakemake.")] = "",
-    verbose: Annotated[bool, typer.Option("--verbose", help="Show Snakemake's output.")] = False,
+    verbose: Annotated[
+        bool, typer.Option("--verbose", help="Run through Snakemake, and show its output.")
+    ] = False,
 ) -> None:
     """Build whatever is out of date, and write the report."""
     from firmfin.cli.terminal import RunDisplay
@@ -111,6 +116,19 @@ def status(
 
 
 @app.command()
+def new(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    empty: Annotated[bool, typer.Option("--empty", help="With no data and no study.")] = False,
+) -> None:
+    """Write a small complete project to edit, from raw files to a manuscript."""
+    from firmfin.cli.work_folder import create_project
+
+    create_project(folder, empty=empty)
+    print(f"Wrote a project to {folder}. Its config is {folder / 'config/config.yaml'}.")
+    print(f"Build it with: firmfin run --workdir {shlex.quote(str(folder))}")
+
+
+@app.command()
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     """Make a work folder with a commented config."""
     from firmfin.cli.work_folder import create_work_folder
@@ -121,10 +139,17 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
 
 
 @app.command()
-def config(workdir: Workdir = Path()) -> None:
+def config(
+    workdir: Workdir = Path(),
+    schema: Annotated[bool, typer.Option("--schema", help="Print its JSON Schema.")] = False,
+) -> None:
     """Print every config key in force: the defaults, overridden by the work folder's."""
     from firmfin.pipeline.planning.config import load_config, yaml_text
+    from firmfin.pipeline.planning.schema import config_schema
 
+    if schema:
+        print(config_schema(), end="")
+        return
     print(yaml_text(load_config(workdir).general.model_dump(exclude_unset=True)), end="")
 
 

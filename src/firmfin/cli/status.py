@@ -11,6 +11,8 @@ _TITLES_SHOWN = 6
 
 def print_status(request: Request) -> None:
     plan = Plan(request)
+    for warning in plan.warnings:
+        console.print(f"Warning: {warning}", style="yellow")
     console.print("Data", style="bold")
     for found in plan.sources():
         if found.synthetic:

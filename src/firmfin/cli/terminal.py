@@ -11,12 +11,13 @@ from rich import progress
 from rich.console import Console
 from rich.table import Column
 
-from firmfin.pipeline.files import REPORTS
+from firmfin.pipeline.files import DATASETS, REPORTS
 from firmfin.pipeline.jobs import REPORT_JOB, Job, Record, record_path
-from firmfin.pipeline.planning.plan import Plan
+from firmfin.pipeline.planning.plan import Analysis, Plan
 from firmfin.pipeline.running.observer import Failure, Observer
 from firmfin.reporting.scorecard import BASES, VERDICTS
 
+_WARNINGS_SHOWN = 3
 # Names and messages hold users' text, which must not be read as markup.
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 error_console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
@@ -69,9 +70,18 @@ class RunDisplay(Observer):
         title = running[-1].title if running else "scheduling"
         self._bar.update(self._task, description=f"{self._jobs_done}/{self._jobs}  {title}")
 
-    def conclude(self, plan: Plan, failures: Sequence[Failure], ran: int, started: float) -> None:
+    def conclude(
+        self, plan: Plan, failures: Sequence[Failure], ran: Sequence[str], started: float
+    ) -> None:
         self.__exit__()
-        print_summary(plan, failures, ran=ran, started=started)
+        seconds = time.perf_counter() - started
+        work = (
+            f"Ran {len(ran)} job{'s' * (len(ran) > 1)} in {seconds:.0f} s" if ran else "Up to date"
+        )
+        scale = f", at scale {plan.config.general.scale}" * bool(plan.config.papers)
+        console.print(f"{work}{scale}.", style="bold")
+        _print_notes(plan, ran)
+        print_summary(plan, failures)
 
 
 def shown(path: Path) -> str:
@@ -79,22 +89,22 @@ def shown(path: Path) -> str:
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
-def print_summary(
-    plan: Plan, failures: Sequence[Failure], *, ran: int | None = None, started: float = 0.0
-) -> None:
-    if ran is not None:
-        work = f"Ran {ran} jobs in {time.perf_counter() - started:.0f} s" if ran else "Up to date"
-        console.print(f"{work}, at scale {plan.config.general.scale}.", style="bold")
+def print_summary(plan: Plan, failures: Sequence[Failure]) -> None:
     counts = _verdict_counts(plan.workdir / REPORTS / "scorecard.csv")
     width = max((len(analysis.name) for analysis in plan.finished_analyses), default=0)
     for analysis in plan.finished_analyses:
         if analysis.is_paper:
             outcome = _verdicts_by_basis(counts[analysis.name])
         else:
-            outcome = shown(plan.workdir / plan.graph.jobs[analysis.render].folder)
+            outcome = shown(plan.workdir / _place_of(plan, analysis))
         console.print(f"  {analysis.name:<{width}}  {outcome}")
+    told: set[str] = set()
     for analysis in plan.finished_analyses:
-        _print_warnings(plan, plan.jobs_of(analysis).values())
+        jobs = plan.jobs_of(analysis)
+        _print_warnings(plan, [job for job_id, job in jobs.items() if job_id not in told])
+        told.update(jobs)
+    for warning in plan.warnings:
+        console.print(f"Warning: {warning}", style="yellow")
     for found in plan.sources():
         if found.synthetic:
             line = f"Synthetic stand-in for {found.source.title}. {found.source.access}"
@@ -110,18 +120,45 @@ def print_summary(
     for failure in failures:
         error_console.print(f"Failed: {failure.title}. {failure.cause}", style="red")
         error_console.print(f"  Log: {shown(failure.log)}")
+    by_cause = defaultdict(list)
     for name, cause in plan.failures.items():
+        by_cause[cause].append(name)
+    for cause, names in by_cause.items():
         if all(cause != failure.cause for failure in failures):
-            error_console.print(f"Failed: {name}. {cause}", style="red")
+            error_console.print(f"Failed: {', '.join(names)}. {cause}", style="red")
+        else:
+            error_console.print(f"Not built, so any earlier files are stale: {', '.join(names)}.")
+
+
+def _place_of(plan: Plan, analysis: Analysis) -> Path:
+    folder, name = plan.graph.jobs[analysis.render].folder, analysis.name.rpartition("/")[2]
+    places = {"dataset": DATASETS / f"{name}.parquet", "exhibit": folder / f"{name}.*"}
+    return places.get(analysis.kind, folder)
+
+
+def _print_notes(plan: Plan, ran: Sequence[str]) -> None:
+    """What the jobs of this run found in the data: layouts, marks for no value, and matches."""
+    lines = [
+        f"{job.title.rpartition(': ')[0]}: {note}"
+        for job_id, job in plan.analysis_jobs().items()
+        if job_id in ran and not plan.graph.is_synthetic([job_id])
+        for note in getattr(Record.read(plan.workdir / job.record), "notes", ())
+    ]
+    for line in dict.fromkeys(lines):
+        console.print(line, style="dim")
 
 
 def _print_warnings(plan: Plan, jobs: Iterable[Job]) -> None:
-    records = [(job, Record.read(plan.workdir / job.record)) for job in jobs]
-    warned = [(job, text) for job, record in records if record for text in record.warnings]
-    if warned:
-        job, text = warned[0]
-        more = f" ({len(warned) - 1} more in the report.)" if len(warned) > 1 else ""
-        console.print(f"Warning from {job.title}. {text}{more}", style="yellow")
+    """A warning that several variants gave is shown once."""
+    titles = defaultdict(list)
+    for job in jobs:
+        for text in getattr(Record.read(plan.workdir / job.record), "warnings", ()):
+            titles[text].append(job.title)
+    for text, (title, *others) in list(titles.items())[:_WARNINGS_SHOWN]:
+        more = f" and {len(others)} more" if others else ""
+        console.print(f"Warning from {title}{more}. {text}", style="yellow")
+    if len(titles) > _WARNINGS_SHOWN:
+        console.print(f"{len(titles) - _WARNINGS_SHOWN} more in the report.", style="yellow")
 
 
 def _verdict_counts(scorecard: Path) -> dict[str, Counter[tuple[str, str]]]:

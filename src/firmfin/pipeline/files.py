@@ -10,7 +10,9 @@ from firmfin.imports import PACKAGE_FOLDER
 
 RAW = Path("data/raw")
 DERIVED = Path("data/derived")
+DATASETS = DERIVED / "datasets"
 REPORTS = Path("reports")
+EXHIBITS = REPORTS / "exhibits"
 LOGS = Path("logs")
 CONFIG = Path("config/config.yaml")
 
@@ -19,6 +21,11 @@ def project_folder() -> Path:
     """The Snakefile, default config and lock file: inside a wheel, or the checkout."""
     packaged = PACKAGE_FOLDER / "_project"
     return packaged if packaged.is_dir() else PACKAGE_FOLDER.parents[1]
+
+
+def snakefile() -> Path:
+    """firmfin's Snakefile, for `include:` in your own."""
+    return project_folder() / "Snakefile"
 
 
 def sha256_of(path: Path) -> str:

@@ -4,8 +4,9 @@ A declaration names functions as ``"module:function"`` and imports no numerical 
 run with nothing to do stays quick. docs/architecture.md shows how the pieces fit.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import PositiveInt
@@ -55,6 +56,8 @@ class SourceFile:
         Keyword arguments of `read_table`.
     keys
         Columns that identify a row, for the report of changes.
+    wrds
+        The SQL with which `firmfin fetch` gets the file.
     """
 
     name: str
@@ -62,6 +65,7 @@ class SourceFile:
     keys: Sequence[str] = ()
     url: str = ""
     sha256: str = ""
+    wrds: str = ""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -127,29 +131,51 @@ class Task:
 
     A `sample` or `estimate` function returns a mapping from names to DataFrames or JSON values.
     An `exhibits` function returns a list of tables and figures. `params` are JSON values, and
-    hold only what the result depends on. Identical tasks are computed once. `also_runs` names
-    modules that the function loads by name, so that an edit to them is noticed too.
+    hold only what the result depends on. Identical tasks are computed once. A `dataset` is a
+    sample whose `data` is kept under the task's name. Lines returned as `notes` are shown.
+
+    Attributes
+    ----------
+    also_runs
+        Modules, ours or a library's, that the function loads late, so that a change is noticed.
+    owner
+        The study or dataset that the task belongs to, where others use it too.
+    files, versions
+        A user's script and its helpers by their paths in the project, and what it runs on.
+    sources
+        Sources whose raw files the function opens itself.
+    minutes
+        A time limit on a cluster, in place of the one that follows from `seconds`.
     """
 
-    stage: Literal["sample", "estimate", "exhibits"]
+    stage: Literal["dataset", "sample", "estimate", "exhibits"]
     name: str
     function: str
     _: KW_ONLY
     inputs: Mapping[str, "Input"] = field(default_factory=dict)
     params: Mapping[str, Any] = field(default_factory=dict)
     also_runs: Sequence[str] = ()
+    owner: str = ""
+    files: Mapping[str, Path] = field(default_factory=dict)
+    versions: Mapping[str, str] = field(default_factory=dict)
+    sources: Sequence[Source] = ()
     seconds: float = 2.0
     memory_mb: int = 2000
+    minutes: int | None = None
 
-    def output(self, name: str) -> "Output":
-        """One returned value as an input. The task itself, as an input, gives them all."""
-        return Output(self, name)
+    def output(self, name: str, columns: Sequence[str] | None = None) -> "Output":
+        """One returned value as an input. The task itself, as an input, gives them all.
+
+        With `columns`, those of them that the frame has, and only a change in them counts.
+        """
+        return Output(self, name, columns)
 
 
 @dataclass(frozen=True, eq=False)
 class Output:
     task: Task
     name: str
+    columns: Sequence[str] | None = None
 
 
 class PublishedNumbers:
@@ -157,6 +183,18 @@ class PublishedNumbers:
 
 
 Input = SourceTable | Simulation | Task | Output | PublishedNumbers | Mapping[str, "Input"]
+
+
+def sources_of(inputs: Iterable[Input]) -> Iterator[Source]:
+    """Every source that these descend from, with repeats."""
+    for item in inputs:
+        match item:
+            case SourceTable(source):
+                yield source
+            case Output(task) | (Task() as task):
+                yield from sources_of(task.inputs.values())
+            case Mapping():
+                yield from sources_of(item.values())
 
 
 @dataclass(frozen=True, kw_only=True)

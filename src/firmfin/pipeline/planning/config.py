@@ -1,33 +1,32 @@
 """Load the config: the defaults, overridden key by key by the work folder's file."""
 
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
-import yaml
 from pydantic import Field, PositiveFloat, ValidationError
 
-from firmfin.data.read_options import ReadingOptions
 from firmfin.errors import InputError, unknown_name
 from firmfin.imports import PACKAGE_FOLDER
 from firmfin.pipeline.files import CONFIG, project_folder
+from firmfin.pipeline.planning.yaml_files import read_yaml, yaml_text
+from firmfin.projects.datasets.config import Dataset
+from firmfin.projects.datasets.names import refuse_circles
+from firmfin.projects.exhibits.config import Exhibit, Label
+from firmfin.projects.metadata import Project
+from firmfin.projects.scripts.config import ProjectPath, ScriptedExhibit
+from firmfin.projects.sources import SourceSettings
 from firmfin.projects.studies.plan import Study
 from firmfin.settings import Settings, explain, merged
 from firmfin.tasks.declarations import Paper, PaperSettings, Scale
 
+__all__ = ["Config", "GeneralSettings", "default_values", "load_config", "read_yaml", "yaml_text"]
+
 CONFIG_FORMAT = 1
 Section = TypeVar("Section", bound=Settings)
-
-
-class SourceSettings(Settings):
-    """`read` and `urls` are keyed by file name."""
-
-    shareable: bool | None = None
-    read: dict[str, ReadingOptions] = Field(default_factory=dict)
-    urls: dict[str, str] = Field(default_factory=dict)
 
 
 class GeneralSettings(Settings):
@@ -42,6 +41,11 @@ class GeneralSettings(Settings):
     sources: dict[str, SourceSettings]
     papers: dict[str, dict[str, Any] | None]
     studies: dict[str, dict[str, Any] | None]
+    project: Project | None = None
+    datasets: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
+    labels: dict[str, Label] = Field(default_factory=dict)
+    exhibits: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
+    manuscript: ProjectPath | None = None
 
 
 @dataclass(frozen=True)
@@ -49,78 +53,27 @@ class Config:
     general: GeneralSettings
     papers: Mapping[str, tuple[Paper, PaperSettings]]
     studies: Mapping[str, Study]
+    datasets: Mapping[str, Dataset] = field(default_factory=dict)
+    exhibits: Mapping[str, Exhibit | ScriptedExhibit] = field(default_factory=dict)
 
+    @property
+    def is_project(self) -> bool:
+        return self.general.project is not None
 
-class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
-    """YAML as people expect it: `no` is text, `1e-6` is a number, and a key cannot repeat."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode) and not key.tag.endswith(":merge"):
-                if key.value in seen:
-                    problem = f"the key {key.value!r} appears twice. Keep one"
-                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-                seen.add(key.value)
-                key.tag = "tag:yaml.org,2002:str"
-        return super().construct_mapping(node, deep)
-
-
-_Loader.yaml_implicit_resolvers = {
-    first: [(tag, rule) for tag, rule in rules if not tag.endswith((":bool", ":int", ":timestamp"))]
-    for first, rules in _Loader.yaml_implicit_resolvers.items()
-}
-for _kind, _pattern, _first in (
-    ("bool", "true|True|TRUE|false|False|FALSE", "tTfF"),
-    ("int", r"[-+]?(0|[1-9][\d_]*)", "-+0123456789"),  # So that gvkey 001004 is not octal.
-    ("float", r"[-+]?(\d+\.?\d*|\.\d+)[eE][-+]?\d+", "-+.0123456789"),
-):
-    _Loader.add_implicit_resolver(
-        f"tag:yaml.org,2002:{_kind}", re.compile(f"^(?:{_pattern})$"), list(_first)
-    )
-
-
-class _Dumper(yaml.SafeDumper):
-    """Quotes exactly the text that `_Loader` would take for something else."""
-
-    yaml_implicit_resolvers = _Loader.yaml_implicit_resolvers
-
-    def ignore_aliases(self, data: Any) -> bool:
-        return True
-
-
-def read_yaml(path: Path) -> dict[str, Any]:
-    try:
-        values = yaml.load(path.read_bytes(), Loader=_Loader)
-    except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else "?"
-        raise InputError(
-            f"{path}, line {line}: {error.problem}. Check the indentation (spaces, not tabs), "
-            "and quote text that holds ': ' or '#'."
-        ) from None
-    except yaml.YAMLError:
-        raise InputError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from None
-    if not isinstance(values, dict | None):
-        raise InputError(f"{path} must hold 'key: value' lines. See docs/config.md.")
-    return values or {}
-
-
-def yaml_text(values: Mapping[str, Any]) -> str:
-    return yaml.dump(
-        values,
-        Dumper=_Dumper,
-        sort_keys=False,
-        allow_unicode=True,
-        default_flow_style=None,
-        width=100,
-    )
+    @property
+    def has_only_released_keys(self) -> bool:
+        """Whether 0.1.0 could have read it, so that a slip which it let pass is only warned of."""
+        return not (self.is_project or self.datasets or self.exhibits)
 
 
 def default_values() -> dict[str, Any]:
     return read_yaml(project_folder() / CONFIG)
 
 
-def load_config(workdir: Path, overrides: Mapping[str, Any] | None = None) -> Config:
+def load_config(
+    workdir: Path, overrides: Mapping[str, Any] | None = None, *, named: Collection[str] = ()
+) -> Config:
+    """A project has only the papers and studies that its file or `named` mentions."""
     path = workdir / CONFIG
     own = read_yaml(path) if path.is_file() else {}
     if own.get("format", CONFIG_FORMAT) != CONFIG_FORMAT:
@@ -128,16 +81,21 @@ def load_config(workdir: Path, overrides: Mapping[str, Any] | None = None) -> Co
             f"{path} has format {own['format']!r}; this firmfin reads format {CONFIG_FORMAT}. "
             "Upgrade firmfin."
         )
+    if own.get("project", False) is None:
+        own["project"] = {}
     # A section whose entries are all commented out overrides nothing.
     own = {key: value for key, value in own.items() if value is not None}
     if isinstance(own.get("papers"), dict):
         own["papers"] = {key: value or {} for key, value in own["papers"].items()}
-    values = merged(merged(default_values(), own), overrides or {})
+    defaults = default_values()
+    if "project" in own:
+        _narrow_to_project(defaults, own, named)
+    values = merged(merged(defaults, own), overrides or {})
     try:
         general = _validated(GeneralSettings, values)
         papers = {}
         for name, section in general.papers.items():
-            paper = _import_paper(name)
+            paper = import_paper(name)
             papers[name] = paper, _validated(paper.settings, section or {}, "papers", name)
         studies = {
             name: _validated(Study, section, "studies", name)
@@ -145,9 +103,52 @@ def load_config(workdir: Path, overrides: Mapping[str, Any] | None = None) -> Co
             if section is not None
         }
         _check_study_names(studies, papers)
+        datasets = {
+            name: _validated(Dataset, section, "datasets", name)
+            for name, section in _named_sections("datasets", general.datasets).items()
+        }
+        exhibits: dict[str, Any] = {
+            name: _validated(_exhibit_model(section), section, "exhibits", name)
+            for name, section in _named_sections("exhibits", general.exhibits).items()
+        }
+        for name in datasets.keys() & general.sources.keys():
+            raise InputError(f"{name!r} names both a source and a dataset. Rename one.")
+        refuse_circles(datasets)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return Config(general, papers, studies)
+    return Config(general, papers, studies, datasets, exhibits)
+
+
+def _narrow_to_project(
+    defaults: dict[str, Any], own: Mapping[str, Any], named: Collection[str]
+) -> None:
+    for kind in ("papers", "studies"):
+        declared = own[kind] if isinstance(own.get(kind), dict) else {}
+        # A study with data of its own is the author's, even under the name of an example.
+        whole = {
+            n for n, section in declared.items() if isinstance(section, dict) and "data" in section
+        }
+        kept = {*declared, *named} - (whole if kind == "studies" else set())
+        defaults[kind] = {name: value for name, value in defaults[kind].items() if name in kept}
+
+
+def _named_sections(kind: str, sections: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """These names become file names, and stand in LaTeX."""
+    taken = set()
+    for name in sections:
+        if not re.fullmatch(r"[A-Za-z0-9][\w-]{0,79}", name, re.ASCII):
+            raise InputError(f"{kind}: {name!r} cannot name a file. Use letters, digits, _ and -.")
+        if name.casefold() in taken:
+            raise InputError(f"{kind}: two names differ only in case from {name!r}. Rename one.")
+        taken.add(name.casefold())
+    return {name: section for name, section in sections.items() if section is not None}
+
+
+def _exhibit_model(section: Mapping[str, Any]) -> type[Settings]:
+    keys = {*Exhibit.model_fields, *ScriptedExhibit.model_fields}
+    for key in section.keys() - keys:
+        raise InputError(f"exhibits: {unknown_name('key', key, sorted(keys))}")
+    return ScriptedExhibit if "script" in section else Exhibit
 
 
 def _check_study_names(studies: Iterable[str], papers: Iterable[str]) -> None:
@@ -171,7 +172,7 @@ def _validated(model: type[Section], values: Mapping[str, Any], *within: str) ->
         raise InputError(explain(error, *within)) from None
 
 
-def _import_paper(name: str) -> Paper:
+def import_paper(name: str) -> Paper:
     known = [path.parent.name for path in (PACKAGE_FOLDER / "papers").glob("*/paper.py")]
     if name not in known:
         raise InputError(unknown_name("paper", name, sorted(known)))

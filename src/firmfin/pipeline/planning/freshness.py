@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from firmfin.pipeline.files import sha256_of
 from firmfin.pipeline.jobs import Job, Record
@@ -13,27 +13,38 @@ FOLLOWS = "an earlier step gives a new result"
 def outdated(jobs: Mapping[str, Job], workdir: Path) -> dict[str, str]:
     """The reason, in plain words, by job id. `jobs` must follow the jobs they need."""
     records = {job_id: Record.read(workdir / job.record) for job_id, job in jobs.items()}
-    outputs = {job_id: record.outputs for job_id, record in records.items() if record}
     reasons: dict[str, str] = {}
     for job_id, job in jobs.items():
-        record = records[job_id]
-        if record is None:
-            reasons[job_id] = "there is no finished result"
-        elif record.own_digest != job.own_digest:
-            reasons[job_id] = "; ".join(_differences(job, record)) or "the list of inputs changed"
-        elif any(need in reasons for need in job.needs):
-            reasons[job_id] = FOLLOWS
-        elif changed := _changed(job.input_digests(outputs.__getitem__), record.inputs):
-            reasons[job_id] = f"the result of '{jobs[changed[0]].title}' changed"
-        elif damaged := _damaged(workdir / job.folder, record):
-            reasons[job_id] = f"{job.folder / damaged} is missing, or was altered"
+        reason = _own_reason(job, records[job_id])
+        if not reason and any(need in reasons for need in job.needs):
+            reason = FOLLOWS
+        if reason := reason or reason_to_run(job, jobs, records, workdir):
+            reasons[job_id] = reason
     return reasons
 
 
-def _damaged(folder: Path, record: Record) -> str | None:
+def reason_to_run(
+    job: Job, jobs: Mapping[str, Job], records: Mapping[str, Record | None], workdir: Path
+) -> str | None:
+    """Why `job` is outdated, given that the jobs it needs are not."""
+    record = records[job.id]
+    if record is None or record.own_digest != job.own_digest:
+        return _own_reason(job, record)
+    inputs = job.input_digests(lambda need: cast(Record, records[need]))
+    if changed := _changed(inputs, record.inputs):
+        return f"the result of '{jobs[changed[0]].title}' changed"
     for name, checksum in record.outputs.items():
-        if not (folder / name).is_file() or sha256_of(folder / name) != checksum:
-            return name
+        path = workdir / job.path_of(name)
+        if not path.is_file() or sha256_of(path) != checksum:
+            return f"{job.path_of(name)} is missing, or was altered"
+    return None
+
+
+def _own_reason(job: Job, record: Record | None) -> str | None:
+    if record is None:
+        return "there is no finished result"
+    if record.own_digest != job.own_digest:
+        return "; ".join(_differences(job, record)) or "the list of inputs changed"
     return None
 
 

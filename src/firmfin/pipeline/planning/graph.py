@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from firmfin.imports import PACKAGE_FOLDER, source_digests
-from firmfin.pipeline.files import DERIVED, sha256_of
+from firmfin.pipeline.files import DATASETS, DERIVED, sha256_of
 from firmfin.pipeline.jobs import Job, Record
 from firmfin.pipeline.planning.config import GeneralSettings
 from firmfin.pipeline.planning.sources import Located, locate
@@ -32,7 +32,7 @@ NUMERICAL_LIBRARIES = ("formulaic", "numba", "numpy", "pandas", "pyarrow", "scip
 _STAGE_LIBRARIES = {
     "source": ("charset-normalizer", "pyreadstat", "python-calamine", "rdata"),
     "exhibits": ("matplotlib",),
-    "render": ("jinja2", "matplotlib"),
+    "render": ("jinja2", "matplotlib", "python-docx"),
     "report": ("jinja2", "matplotlib"),
 }
 _VERBS = {"sample": "build sample", "estimate": "estimate", "exhibits": "tabulate"}
@@ -52,21 +52,28 @@ class Graph:
         self.fetch = fetch
         self.jobs: dict[str, Job] = {}
         self.located: dict[str, Located] = {}
-        self.source_files: dict[str, Sequence[SourceFile]] = {}
+        self.source_files: dict[str, SourceFile] = {}
+        self._of_task: dict[tuple[str, Task], Job] = {}
         self._by_content: dict[tuple[str, str], Job] = {}
 
     def add(self, job: Job, files: Mapping[str, Path] | None = None) -> Job:
         """Complete a job with its digests and ancestry, and register it."""
-        job = self.completed(job, files or {})
+        return self._register(self.completed(job, files or {}))
+
+    def _register(self, job: Job) -> Job:
         known = self.jobs.setdefault(job.id, job)
         if known.own_digest != job.own_digest:
             raise ValueError(f"Two different jobs are named {job.id}.")
         return known
 
     def completed(self, job: Job, files: Mapping[str, Path]) -> Job:
-        code = {**job.code, **source_digests(f"firmfin.pipeline.stages.{job.stage}")}
-        if job.function:
-            code |= source_digests(job.function.partition(":")[0])
+        own = [f"firmfin.pipeline.stages.{job.stage}", job.function.partition(":")[0]]
+        imports = list(dict.fromkeys(filter(None, [*own, *job.imports])))
+        code = dict(job.code)
+        for module in imports:
+            library = module.partition(".")[0]
+            is_ours = library == "firmfin"
+            code |= source_digests(module) if is_ours else {library: library_version(library)}
         for library in (*NUMERICAL_LIBRARIES, *_STAGE_LIBRARIES.get(job.stage, ())):
             code[library] = library_version(library)
         code["python"] = f"{sys.version_info.major}.{sys.version_info.minor}"
@@ -77,6 +84,7 @@ class Graph:
             files={label: str(path) for label, path in files.items()},
             checksums=job.checksums or {label: sha256_of(path) for label, path in files.items()},
             code=code,
+            imports=imports,
             sources=sorted({*job.sources, *inherited}),
         )
 
@@ -85,54 +93,96 @@ class Graph:
         return any(self.located[name].synthetic for name in names)
 
     def add_task(self, owner: str, task: Task) -> Job:
+        key = task.owner or owner, task
+        if key not in self._of_task:
+            self._of_task[key] = self._add_task(*key)
+        return self._of_task[key]
+
+    def _add_task(self, owner: str, task: Task) -> Job:
         inputs = {name: self._entry(owner, value) for name, value in task.inputs.items()}
+        opened = [self._located(source) for source in task.sources]
         job = Job(
             stage=task.stage,
             owner=slug(owner),
             name=slug(task.name),
-            title=f"{owner}: {_VERBS[task.stage]} {task.name}",
+            title=f"{owner}: {_VERBS.get(task.stage)} {task.name}",
             function=task.function,
             params=task.params,
             inputs=inputs,
-            code={k: v for module in task.also_runs for k, v in source_digests(module).items()},
+            code=task.versions,
+            sources=[found.source.name for found in opened],
+            imports=list(task.also_runs),
             seconds=task.seconds,
             memory_mb=task.memory_mb,
+            minutes=task.minutes,
         )
-        files = {}
+        files = dict(task.files)
         if any("published" in entry for entry in inputs.values()):
             if task.stage != "exhibits":
                 raise ValueError(f"{job.id}: only exhibits may read published.csv.")
             files["published.csv"] = published_file(owner)
-        if task.stage == "exhibits":
+        if task.stage == "dataset":
+            placed = {"data.parquet": str(DATASETS / f"{task.name}.parquet")}
+            job = replace(job, owner="all", name=task.name, title=f"{owner}: build", placed=placed)
+        elif task.stage == "exhibits":
             params = {"arguments": task.params, "synthetic": self.is_synthetic(job.needs)}
             job = replace(job, params=params)
+        job = self.completed(job, files)
         content = (owner, job.own_digest)
         if content not in self._by_content:
-            self._by_content[content] = self.add(job, files)
+            self._by_content[content] = self._register(job)
         return self._by_content[content]
 
     def _entry(self, owner: str, value: Input) -> dict[str, Any]:
         match value:
             case SourceTable(source, file):
-                return {"job": self._add_source(source).id, "output": table_name(file.name)}
+                return {"job": self._add_reading(source, file).id, "output": "table"}
             case Simulation():
                 batches = [job.id for job in self._add_batches(owner, value)]
                 return {"batches": batches, "replications": value.replications}
             case Task():
                 return {"job": self.add_task(owner, value).id, "output": None}
-            case Output(task, name):
-                return {"job": self.add_task(owner, task).id, "output": name}
+            case Output(task, name, columns):
+                chosen = {} if columns is None else {"columns": sorted(set(columns))}
+                return {"job": self.add_task(owner, task).id, "output": name, **chosen}
             case PublishedNumbers():
                 return {"published": None}
         return {"group": {name: self._entry(owner, item) for name, item in value.items()}}
 
-    def _add_source(self, source: Source) -> Job:
+    def _located(self, source: Source) -> Located:
         if source.name not in self.located:
             self.located[source.name] = locate(source, self.workdir, self.general, fetch=self.fetch)
-        found = self.located[source.name]
-        inputs = {}
+        return self.located[source.name]
+
+    def _add_reading(self, source: Source, file: SourceFile) -> Job:
+        found = self._located(source)
+        inputs: dict[str, Any] = {}
+        paths: dict[str, Path] = {}
+        read = dict(file.read)
         if found.synthetic:
-            stand_in = Job(
+            inputs["files"] = {"job": self._add_stand_in(source).id, "output": None}
+        else:  # The user's reading options describe their file, not the stand-in.
+            paths[file.name] = found.paths[file.name]
+            read |= found.settings.read_options(file.name)
+        megabytes = sum(path.stat().st_size for path in paths.values()) / 1e6
+        job = Job(
+            stage="source",
+            owner=slug(source.name),
+            name=f"{table_name(file.name, source)}.{slug(source.reading)}",
+            title=f"{source.name}: read" + f" {file.name}" * (len(source.files) > 1),
+            params={"file": file.name, "read": read},
+            inputs=inputs,
+            checksums={name: found.checksums[name] for name in paths},
+            sources=[source.name],
+            seconds=2 + megabytes / 50,
+            memory_mb=4000 if megabytes > 200 else 2000,
+        )
+        self.source_files.setdefault(job.id, file)
+        return self.add(job, paths)
+
+    def _add_stand_in(self, source: Source) -> Job:
+        return self.add(
+            Job(
                 stage="stand_in",
                 owner=slug(source.name),
                 name="files",
@@ -141,31 +191,7 @@ class Graph:
                 params={"seed": named_seed(self.general.seed, f"stand-in/{source.name}")},
                 sources=[source.name],
             )
-            inputs["files"] = {"job": self.add(stand_in).id, "output": None}
-        # The user's reading options describe their file, not the stand-in.
-        options = {} if found.synthetic else found.settings.read
-        tables = {
-            table_name(file.name): {
-                "name": file.name,
-                "read": {**file.read, **options.get(file.name, {})},
-            }
-            for file in source.files
-        }
-        megabytes = sum(path.stat().st_size for path in found.paths.values()) / 1e6
-        job = Job(
-            stage="source",
-            owner=slug(source.name),
-            name=slug(source.reading),
-            title=f"{source.name}: read",
-            params={"tables": tables},
-            inputs=inputs,
-            checksums=found.checksums,
-            sources=[source.name],
-            seconds=2 + megabytes / 50,
-            memory_mb=4000 if megabytes > 200 else 2000,
         )
-        self.source_files[job.id] = source.files
-        return self.add(job, found.paths)
 
     def _add_batches(self, owner: str, simulation: Simulation) -> list[Job]:
         """Cover the replications with batches already on disk, and new ones in the gaps."""
@@ -198,8 +224,9 @@ class Graph:
         return [self.add(batch(*span)) for span in cover(simulation.replications, finished, size)]
 
 
-def table_name(file_name: str) -> str:
-    return slug(Path(file_name).stem)
+def table_name(file_name: str, source: Source | None = None) -> str:
+    """The files of a user's source may share a stem, so there the whole name counts."""
+    return slug(file_name if source and source.exact else Path(file_name).stem)
 
 
 def cover(count: int, finished: Mapping[int, int], size: float) -> list[tuple[int, int]]:

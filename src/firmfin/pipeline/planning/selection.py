@@ -1,19 +1,23 @@
-"""The papers and studies that a run was asked for, and their jobs."""
+"""The papers, datasets, studies and exhibits that a run was asked for, and their jobs."""
 
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from firmfin.errors import InputError, describe_failure, unknown_name
-from firmfin.pipeline.files import REPORTS
-from firmfin.pipeline.jobs import Job
+from firmfin.pipeline.files import CONFIG, EXHIBITS, REPORTS
+from firmfin.pipeline.jobs import EXHIBITS_OWNER, Job
 from firmfin.pipeline.planning.config import Config, load_config
 from firmfin.pipeline.planning.freshness import with_ancestors
 from firmfin.pipeline.planning.graph import Graph, published_file
+from firmfin.pipeline.planning.names import check_names
 from firmfin.pipeline.planning.sources import Located, data_folders
-from firmfin.projects.studies.plan import Study, study_tasks
+from firmfin.projects.catalog import Catalog
+from firmfin.projects.datasets.names import RawFiles, UnknownNameError
+from firmfin.projects.datasets.plan import Tables
+from firmfin.projects.studies.plan import Study
 from firmfin.reporting.render import TEMPLATES
 from firmfin.tasks.declarations import Context, Paper
 from firmfin.tasks.slugs import slug
@@ -37,68 +41,106 @@ def environment_overrides() -> dict[str, Any]:
     return overrides
 
 
+Kind = Literal["paper", "dataset", "study", "exhibit"]
+
+
 @dataclass(frozen=True)
 class Analysis:
-    """A paper or study in this run. `exhibits` and `render` are job ids."""
+    """A paper, dataset, study or exhibit in this run. `exhibits` and `render` are job ids.
+
+    A dataset's `name` is ``datasets/<name>``, and an exhibit's ``exhibits/<name>``.
+    """
 
     name: str
-    is_paper: bool
+    kind: Kind
     exhibits: Sequence[str]
     render: str
 
+    @property
+    def is_paper(self) -> bool:
+        return self.kind == "paper"
+
 
 class Selection:
-    """`failures` holds, by name, why a chosen paper or study has no results."""
+    """`chosen` has the kind of each analysis asked for, and `failures` why it has no results."""
 
     def __init__(self, request: Request, *, fetch: bool = False, cluster: bool = False) -> None:
         self.request = request
         self.workdir = request.workdir
-        self.config: Config = load_config(request.workdir, request.overrides)
+        self.config: Config = load_config(self.workdir, request.overrides, named=request.targets)
         general = self.config.general
-        data_folders(self.workdir, general)
+        raw = RawFiles(general.sources, data_folders(self.workdir, general))
+        tables = Tables(self.config.datasets, raw, self.workdir, general.seed)
+        self.catalog = Catalog(tables, self.config.studies, general.labels)
         if cluster:
             general = general.model_copy(update={"batch_seconds": general.cluster_batch_seconds})
         self.graph = Graph(self.workdir, general, fetch=fetch)
         self.analyses: dict[str, Analysis] = {}
         self.failures: dict[str, str] = {}
-        for name in self._chosen():
-            try:
-                self.analyses[name] = self._add_analysis(name)
-            except (InputError, OSError) as error:
-                self.failures[name] = describe_failure(error)
+        self.chosen = self._chosen()
+        try:
+            self.warnings = check_names(self.config, self.catalog)
+            for name, kind in self.chosen.items():
+                self._try_to_add(name, kind)
+        except UnknownNameError as error:
+            raise InputError(f"{self.workdir / CONFIG}: {error}") from None
 
-    def _chosen(self) -> list[str]:
-        sections: dict[str, Any] = {
-            name: settings for name, (_, settings) in self.config.papers.items()
-        }
-        sections |= self.config.studies
+    def _chosen(self) -> dict[str, Kind]:
+        config = self.config
+        declared: list[tuple[str, Kind, Any]] = [
+            *((name, "paper", settings) for name, (_, settings) in config.papers.items()),
+            *((f"datasets/{name}", "dataset", spec) for name, spec in config.datasets.items()),
+            *((name, "study", spec) for name, spec in config.studies.items()),
+            *((f"exhibits/{name}", "exhibit", spec) for name, spec in config.exhibits.items()),
+        ]
+        wanted = set(self.request.targets)
+        spellings = {name: {name, name.rpartition("/")[2]} for name, _, _ in declared}
         for target in self.request.targets:
-            if target not in sections:
-                raise InputError(unknown_name("paper or study", target, sections))
-        wanted = self.request.targets
-        return [name for name, s in sections.items() if (name in wanted if wanted else s.enabled)]
+            if not any(target in names for names in spellings.values()):
+                plain = [name.rpartition("/")[2] for name in spellings]
+                what = "name" if config.is_project else "paper or study"
+                raise InputError(unknown_name(what, target, plain))
+        return {
+            name: kind
+            for name, kind, spec in declared
+            if (wanted & spellings[name] if wanted else getattr(spec, "enabled", True))
+        }
 
-    def _add_analysis(self, name: str) -> Analysis:
+    def _try_to_add(self, name: str, kind: Kind) -> None:
+        try:
+            self.analyses[name] = self._add_analysis(name, kind)
+        except UnknownNameError:
+            raise
+        except (InputError, OSError) as error:
+            self.failures[name] = describe_failure(error)
+
+    def _add_analysis(self, name: str, kind: Kind) -> Analysis:
         context = Context(self.config.general.scale, self.config.general.seed)
         files = template_files()
-        is_paper = name in self.config.papers
-        if is_paper:
+        own = name.rpartition("/")[2]
+        owner, part, folder = slug(name), "files", REPORTS / name
+        if kind == "paper":
             paper, settings = self.config.papers[name]
             tasks = paper.plan(settings, context)
             files["published.csv"] = published_file(name)
+        elif kind == "dataset":
+            tasks = self.catalog.dataset_tasks(own)
+        elif kind == "study":
+            tasks, folder = self.catalog.study_tasks(name), REPORTS / "studies" / name
         else:
-            tasks = study_tasks(name, self.config.studies[name])
+            tasks = self.catalog.exhibit_tasks(own, self.config.exhibits[own])
+            owner, part, folder = EXHIBITS_OWNER, own, EXHIBITS
         exhibits = [self.graph.add_task(name, task).id for task in tasks]
         render = Job(
             stage="render",
-            owner=slug(name),
-            name="files",
+            owner=owner,
+            name=part,
             title=f"{name}: render tables",
             params={"smoke": context.scale == "smoke"},
             inputs=whole_outputs(exhibits),
-            destination=str(REPORTS / name if is_paper else REPORTS / "studies" / name),
+            destination=str(folder),
         )
-        return Analysis(name, is_paper, exhibits, self.graph.add(render, files).id)
+        return Analysis(name, kind, exhibits, self.graph.add(render, files).id)
 
     @property
     def finished_analyses(self) -> list[Analysis]:
@@ -138,7 +180,9 @@ def about_study(name: str, study: Study) -> dict[str, Any]:
         "short_name": study.title or name,
         "citation": study.description or "An analysis declared in the config.",
         "question": "",
-        "method": f"{study.formula}, estimated by {study.estimator}.",
+        "method": f"Estimated by {study.script}."
+        if study.script
+        else f"{study.formula}, estimated by {study.estimator}.",
         "findings": [],
         "errata": [],
     }

@@ -6,7 +6,9 @@ from pathlib import Path
 
 from firmfin.errors import InputError, unknown_name
 from firmfin.pipeline.files import RAW, sha256_of
-from firmfin.pipeline.planning.config import GeneralSettings, SourceSettings
+from firmfin.pipeline.planning.config import GeneralSettings
+from firmfin.projects.datasets.names import settings_for
+from firmfin.projects.sources import SourceSettings
 from firmfin.tasks.declarations import Source, SourceFile
 
 _SUFFIXES = {
@@ -35,11 +37,13 @@ class Located:
 
     @property
     def shareable(self) -> bool:
-        if self.synthetic or self.settings.shareable is not None:
-            return self.synthetic or bool(self.settings.shareable)
+        if self.synthetic:
+            return True
         # Other bytes under a public file's name may be anybody's data.
         pinned = all(f.sha256 in ("", self.checksums[f.name]) for f in self.source.files)
-        return self.source.shareable and pinned
+        if self.settings.shareable is None:
+            return self.source.shareable and pinned
+        return self.settings.shareable and (pinned or not self.settings.sha256)
 
     def stored_name(self, name: str) -> str:
         """The path of a declared file as it was found, relative to its data folder."""
@@ -59,9 +63,11 @@ def data_folders(workdir: Path, general: GeneralSettings) -> list[Path]:
 
 
 def locate(source: Source, workdir: Path, general: GeneralSettings, *, fetch: bool) -> Located:
-    settings = general.sources.get(source.name, SourceSettings())
+    settings = settings_for(source, general.sources)
+    how_to_get = source.access
+    source = settings.applied_to(source)
     names = [file.name for file in source.files]
-    for name in (*settings.read, *settings.urls):
+    for name in (*settings.files_read, *settings.urls):
         if name not in names:
             raise InputError(f"sources.{source.name}: {unknown_name('file', name, names)}")
     folders = data_folders(workdir, general)
@@ -83,7 +89,9 @@ def locate(source: Source, workdir: Path, general: GeneralSettings, *, fetch: bo
         places = " or ".join(str(folder) for folder in folders)
         refusal = "; --strict allows no stand-in" if source.stand_in else ""
         problem = f"Cannot find {missing} in {places}{refusal}."
-        raise InputError(" ".join(filter(None, [problem, *notes, source.access])))
+        raise InputError(
+            " ".join(filter(None, [problem, *notes, *dict.fromkeys([how_to_get, source.access])]))
+        )
     checksums = {name: sha256_of(path) for name, path in paths.items()}
     for file in source.files:
         if file.sha256 and checksums.get(file.name, file.sha256) != file.sha256:

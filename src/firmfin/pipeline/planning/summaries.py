@@ -12,7 +12,6 @@ from firmfin.pipeline.planning.graph import (
     NUMERICAL_LIBRARIES,
     library_version,
     published_file,
-    table_name,
 )
 from firmfin.pipeline.planning.selection import (
     Selection,
@@ -42,11 +41,15 @@ def summary_jobs(plan: Selection) -> list[Job]:
         files=published,
     )
     changes = _changes_job(plan)
-    studies = {
-        name: _entry(plan, name, about_study(name, study))
-        for name, study in plan.config.studies.items()
-        if name in plan.analyses or name in plan.failures
+    sections = {
+        plural: {
+            name: _entry(plan, name, _about(plan, name, kind))
+            for name, chosen in plan.chosen.items()
+            if chosen == kind
+        }
+        for kind, plural in (("study", "studies"), ("dataset", "datasets"), ("exhibit", "exhibits"))
     }
+    project = plan.config.general.project
     shown = [job_id for a in plan.finished_analyses for job_id in (*a.exhibits, a.render)]
     report = _job(
         plan,
@@ -54,7 +57,8 @@ def summary_jobs(plan: Selection) -> list[Job]:
         "write the report",
         params={
             "papers": papers,
-            "studies": studies,
+            **sections,
+            "project": project and project.as_params("title", "authors"),
             "scale": plan.config.general.scale,
             "seed": plan.config.general.seed,
             "sources": _sources(plan),
@@ -62,10 +66,22 @@ def summary_jobs(plan: Selection) -> list[Job]:
             "graph": _rules(plan.analysis_jobs(), scorecard, changes),
             "latex_engine": latex_engine(),
         },
-        inputs=whole_outputs(shown),
+        inputs=whole_outputs(shown) | {"messages": {"messages": list(plan.analysis_jobs())}},
         files=published | template_files(),
     )
-    return [scorecard, changes, report]
+    preamble = []
+    if project or plan.config.exhibits:
+        preamble = [_job(plan, "preamble", "write the preamble", template_files())]
+    return [*preamble, scorecard, changes, report]
+
+
+def _about(plan: Selection, name: str, kind: str) -> dict[str, Any]:
+    if kind == "study":
+        return about_study(name, plan.config.studies[name])
+    own = name.rpartition("/")[2]
+    dataset = plan.config.datasets[own] if kind == "dataset" else None
+    title, description = (dataset.title, dataset.description) if dataset else ("", "")
+    return {"short_name": title or own, "citation": description}
 
 
 def software_versions() -> dict[str, str]:
@@ -126,20 +142,16 @@ def _changes_job(plan: Selection) -> Job:
     analyses: dict[str, Any] = {}
     inputs: dict[str, Any] = {}
     for analysis in plan.finished_analyses:
+        if analysis.kind == "exhibit":
+            continue
         files: dict[str, Any] = {}
         estimates = {}
         for job in plan.jobs_of(analysis).values():
             if job.stage == "source":
                 inputs |= whole_outputs([job.id])
-                for file in plan.graph.source_files[job.id]:
-                    entry = {
-                        "job": job.id,
-                        "output": table_name(file.name),
-                        "keys": list(file.keys),
-                    }
-                    files.setdefault(
-                        file.name, entry | {"checksum": job.checksums.get(file.name, "")}
-                    )
+                file = plan.graph.source_files[job.id]
+                entry = {"job": job.id, "output": "table", "keys": list(file.keys)}
+                files.setdefault(file.name, entry | {"checksum": job.checksums.get(file.name, "")})
             elif job.stage == "estimate" and job.sources:
                 inputs[job.id] = {"job": job.id, "output": "estimates"}
                 estimates[job.id] = job.title.removeprefix(f"{analysis.name}: estimate ")

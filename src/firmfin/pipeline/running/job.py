@@ -1,11 +1,9 @@
-"""Run one job: ``python -m firmfin.pipeline.running.job SCHEDULE RECORD``, in the work folder."""
+"""Run one job: ``python -m firmfin.pipeline.running.job SCHEDULE JOB``, in the work folder."""
 
-import contextlib
 import json
 import os
 import resource
 import shutil
-import socket
 import sys
 import time
 import traceback
@@ -13,8 +11,8 @@ import warnings
 from pathlib import Path
 
 from firmfin.errors import FirmfinError, FirmfinWarning, describe_failure
-from firmfin.pipeline.files import DERIVED, REPORTS, sha256_of
-from firmfin.pipeline.jobs import Job, Record, finished_outputs, import_function
+from firmfin.pipeline.files import DERIVED, EXHIBITS, REPORTS, sha256_of
+from firmfin.pipeline.jobs import Job, Record, finished_record, import_function
 
 FAILURE_PREFIX = "Failed: "
 # Left alone, numba and some BLAS builds take every core whatever Snakemake grants.
@@ -25,20 +23,19 @@ THREAD_VARIABLES = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
-ADDRESS_VARIABLE = "FIRMFIN_PRELOADER"
 SCRATCH = DERIVED / "scratch"
 
 
 def run_job(job: Job) -> None:
     started = time.perf_counter()
-    inputs = job.input_digests(finished_outputs)
+    inputs = job.input_digests(finished_record)
     scratch = SCRATCH / f"{job.id.replace('/', '.')}.{os.getpid()}"
     shutil.rmtree(scratch, ignore_errors=True)
     scratch.mkdir(parents=True)
     try:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", FirmfinWarning)
-            import_function(f"firmfin.pipeline.stages.{job.stage}:run")(job, scratch)
+            further = import_function(f"firmfin.pipeline.stages.{job.stage}:run")(job, scratch)
         outputs = {path.name: sha256_of(path) for path in sorted(scratch.iterdir())}
         _publish(job, scratch)
     finally:
@@ -54,12 +51,15 @@ def run_job(job: Job) -> None:
         code=job.code,
         inputs=inputs,
         outputs=outputs,
+        placed=job.placed,
         warnings=list(dict.fromkeys(ours)),
         seconds=round(time.perf_counter() - started, 2),
         peak_memory_mb=peak >> (20 if sys.platform == "darwin" else 10),
+        **(further or {}),
     )
     record.write(job.record)
-    print(f"Wrote {', '.join(outputs)} to {job.folder} in {record.seconds} s.")
+    written = ", ".join(str(job.path_of(name)) for name in outputs)
+    print(*record.notes, f"Wrote {written} in {record.seconds} s.", sep="\n")
 
 
 def _publish(job: Job, scratch: Path) -> None:
@@ -68,11 +68,14 @@ def _publish(job: Job, scratch: Path) -> None:
     job.folder.mkdir(parents=True, exist_ok=True)
     names = {path.name for path in scratch.iterdir()}
     for name in names:
-        shutil.move(scratch / name, job.folder / name)
-    if job.folder != REPORTS:  # Several jobs share that one.
-        for path in job.folder.iterdir():
-            if path.name not in names and path.is_file():
-                path.unlink()
+        job.path_of(name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.move(scratch / name, job.path_of(name))
+    stems = {Path(name).stem for name in names}
+    for path in job.folder.iterdir():
+        # Several jobs share the first two folders.
+        is_own = job.folder != REPORTS and (job.folder != EXHIBITS or path.stem in stems)
+        if is_own and path.name not in names and path.is_file():
+            path.unlink()
 
 
 def limit_threads() -> None:
@@ -80,9 +83,8 @@ def limit_threads() -> None:
     os.environ.update(dict.fromkeys(THREAD_VARIABLES, "1"))
 
 
-def execute(schedule: str, record: str) -> int:
-    job_id = Path(record).parent.relative_to(DERIVED).as_posix()
-    job = Job(**json.loads(Path(schedule).read_text(encoding="utf-8"))["jobs"][job_id])
+def execute(job: Job) -> int:
+    """Run a job with its log on standard output, and give the exit status."""
     print(job.title, flush=True)
     try:
         run_job(job)
@@ -94,14 +96,9 @@ def execute(schedule: str, record: str) -> int:
     return 0
 
 
-def main(schedule: str, record: str) -> int:
-    """Have the run's preloader do the job if there is one, and otherwise do it here."""
-    with contextlib.suppress(KeyError, OSError), socket.socket(socket.AF_UNIX) as server:
-        server.connect(os.environ[ADDRESS_VARIABLE])
-        socket.send_fds(server, [json.dumps([schedule, record]).encode()], [sys.stdout.fileno()])
-        return 0 if server.recv(1) == b"\0" else 1
+def main(schedule: str, job_id: str) -> int:
     limit_threads()
-    return execute(schedule, record)
+    return execute(Job(**json.loads(Path(schedule).read_text(encoding="utf-8"))["jobs"][job_id]))
 
 
 if __name__ == "__main__":

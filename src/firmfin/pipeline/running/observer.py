@@ -6,6 +6,7 @@ from pathlib import Path
 
 from firmfin.pipeline.jobs import Job
 from firmfin.pipeline.planning.plan import Plan
+from firmfin.pipeline.running.job import FAILURE_PREFIX
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,13 @@ class Failure:
     title: str
     cause: str
     log: Path
+
+
+def logged_cause(log: Path) -> str:
+    """Why a job failed, if it lived to say so."""
+    text = log.read_text(errors="replace") if log.is_file() else ""
+    _, found, cause = text.rpartition(FAILURE_PREFIX)
+    return cause.strip() if found else ""
 
 
 class Observer:
@@ -25,7 +33,9 @@ class Observer:
         """These jobs have started."""
 
     def finish(self, job: Job) -> None:
-        """This job succeeded."""
+        """This job succeeded, or proved up to date."""
 
-    def conclude(self, plan: Plan, failures: Sequence[Failure], ran: int, started: float) -> None:
-        """The run is over, after `ran` jobs. `started` is from `time.perf_counter`."""
+    def conclude(
+        self, plan: Plan, failures: Sequence[Failure], ran: Sequence[str], started: float
+    ) -> None:
+        """The run is over, after the jobs in `ran`. `started` is from `time.perf_counter`."""

@@ -1,8 +1,8 @@
-"""Import the numerical libraries once per run, and fork a process for each job.
+"""A server that imports the libraries once per run, and forks a process for each job.
 
-Importing them takes longer than most jobs do. `job.py` hands its arguments and log to this
-server when `ADDRESS_VARIABLE` is set, and otherwise does the work itself. Linux only, since
-forking after these imports is unsafe on macOS.
+Importing them takes longer than most jobs do. The server reads a JSON line per request, and
+writes one per job that ends. Its input closes when `firmfin run` dies, however it dies, and
+it then takes every job with it. Only Linux imports ahead: forking after that is unsafe on macOS.
 """
 
 import contextlib
@@ -10,96 +10,140 @@ import gc
 import json
 import os
 import select
-import shutil
 import signal
-import socket
 import subprocess
 import sys
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable
+from dataclasses import asdict
 from importlib import import_module
 from pathlib import Path
+from typing import IO, Any, NoReturn, Self, cast
 
-from firmfin.pipeline.running.job import ADDRESS_VARIABLE, execute, limit_threads
+from firmfin.errors import FirmfinError
+from firmfin.pipeline.jobs import Job
+from firmfin.pipeline.running.job import execute, limit_threads
 
-LIBRARIES = (
-    "pandas",
-    "pyarrow.parquet",
-    "pyarrow.dataset",
-    "scipy.stats",
-    "formulaic",
-    "matplotlib.figure",
-    "matplotlib.backends.backend_agg",
-    "matplotlib.backends.backend_pdf",
-    "jinja2",
-    "pydantic.main",
-    "numba",
-)
+# What the libraries themselves load on first use.
+_LOADED_LATE = {
+    "pandas": ("pyarrow.parquet", "pyarrow.dataset", "pyarrow.pandas_compat"),
+    "matplotlib": (
+        "matplotlib.figure",
+        "matplotlib.backends.backend_agg",
+        "matplotlib.backends.backend_pdf",
+    ),
+}
 
 
-@contextlib.contextmanager
-def preloader(workdir: Path) -> Iterator[dict[str, str]]:
-    """Start the server, and give the environment variable that leads jobs to it."""
-    with (
-        tempfile.TemporaryDirectory(prefix="firmfin-") as private,
-        socket.socket(socket.AF_UNIX) as listener,
-    ):
-        address = str(Path(private) / "jobs")
-        try:
-            listener.bind(address)
-        except OSError:  # Such as a temporary folder whose path is too long for a socket.
-            yield {}
-            return
-        # Jobs queue here while the server is still importing.
-        listener.listen(socket.SOMAXCONN)
-        server = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(listener.fileno())],
+class Preloader:
+    """The run's end of the server."""
+
+    def __init__(self, workdir: Path) -> None:
+        self._server = subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
             cwd=workdir,
+            env=os.environ | {"PYTHONHASHSEED": "0"},
             stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            pass_fds=[listener.fileno()],
+            stdout=subprocess.PIPE,
             start_new_session=True,
         )
-        listener.close()
-        with server:
-            try:
-                yield {ADDRESS_VARIABLE: address}
-            finally:
-                with contextlib.suppress(ProcessLookupError):
-                    os.killpg(server.pid, signal.SIGKILL)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._server.pid, signal.SIGKILL)
+        with contextlib.suppress(BrokenPipeError), self._server:
+            pass
+
+    def prepare(self, modules: Iterable[str]) -> None:
+        """Have these imported, in order, whenever no job is waiting to start."""
+        self._send({"prepare": list(dict.fromkeys(modules))})
+
+    def start(self, job: Job) -> None:
+        self._send({"job": asdict(job)})
+
+    def next_ended(self) -> tuple[str, int]:
+        """Wait for a job to end. Its id, and its exit status or minus the signal that killed it."""
+        if line := cast(IO[bytes], self._server.stdout).readline():
+            job_id, status = json.loads(line)
+            return job_id, status
+        raise FirmfinError("The process that starts jobs was killed. Run again to resume.")
+
+    def _send(self, request: dict[str, Any]) -> None:
+        with contextlib.suppress(BrokenPipeError):  # `next_ended` reports it.
+            pipe = cast(IO[bytes], self._server.stdin)
+            pipe.write(json.dumps(request).encode() + b"\n")
+            pipe.flush()
 
 
-def _serve(listener: socket.socket) -> None:
-    limit_threads()
-    for library in LIBRARIES:
-        import_module(library)
-    import_module("numba.core.registry").cpu_target.target_context.refresh()
-    gc.freeze()  # So that a job's collector does not copy every page it inherits.
-    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
-    # Standard input closes when `firmfin run` dies, however it dies.
-    while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
-        connection, _ = listener.accept()
-        with connection:
-            if os.fork() == 0:
-                listener.close()
-                _run_forked(connection)
-    shutil.rmtree(Path(listener.getsockname()).parent, ignore_errors=True)
-    os.killpg(0, signal.SIGKILL)
+class _Server:
+    def __init__(self) -> None:
+        self.running: dict[int, str] = {}
+        self.to_import: list[str] = []
+        self.replies = os.dup(1)
+        os.dup2(2, 1)  # So that a library that prints cannot garble a reply.
+
+    def serve(self) -> NoReturn:
+        signal.signal(signal.SIGCHLD, self._report_ended)
+        received = b""
+        while True:
+            if not select.select([0], [], [], 0 if self.to_import else None)[0]:
+                _preload([self.to_import.pop(0)])
+                continue
+            if not (chunk := os.read(0, 1 << 20)):
+                os.killpg(0, signal.SIGKILL)
+            *lines, received = (received + chunk).split(b"\n")
+            for request in map(json.loads, lines):
+                self.to_import += request.get("prepare", [])
+                if "job" in request:
+                    self._fork(Job(**request["job"]))
+
+    def _report_ended(self, *_: object) -> None:
+        for pid in list(self.running):
+            with contextlib.suppress(ChildProcessError):
+                ended, status = os.waitpid(pid, os.WNOHANG)
+                if ended:
+                    reply = [self.running.pop(pid), os.waitstatus_to_exitcode(status)]
+                    with contextlib.suppress(BrokenPipeError):
+                        os.write(self.replies, json.dumps(reply).encode() + b"\n")
+
+    def _fork(self, job: Job) -> None:
+        _preload(job.imports)
+        gc.freeze()  # So that a job's collector does not copy every page it inherits.
+        if pid := os.fork():
+            self.running[pid] = job.id
+            self._report_ended()  # It may have ended before it was listed.
+            return
+        status = 1
+        try:
+            signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+            gc.enable()
+            os.close(self.replies)
+            os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+            job.log.parent.mkdir(parents=True, exist_ok=True)
+            log = os.open(job.log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND, 0o666)
+            os.dup2(log, 1)
+            os.dup2(log, 2)
+            status = execute(job)
+            sys.stdout.flush()
+        finally:
+            os._exit(status)
 
 
-def _run_forked(connection: socket.socket) -> None:
-    try:
-        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-        message, (log,), _, _ = socket.recv_fds(connection, 1 << 16, 1)
-        os.dup2(log, 1)
-        os.dup2(log, 2)
-        status = execute(*json.loads(message))
-        sys.stdout.flush()
-        connection.sendall(bytes([status]))
-    finally:
-        os._exit(0)
+def _preload(modules: Iterable[str]) -> None:
+    for module in modules if sys.platform == "linux" else ():
+        had_numba = "numba" in sys.modules
+        with contextlib.suppress(Exception):  # The job meets the same error, and reports it.
+            import_module(module)
+            for library in _LOADED_LATE.keys() & sys.modules.keys():
+                for part in _LOADED_LATE[library]:
+                    import_module(part)
+            if "numba" in sys.modules and not had_numba:
+                import_module("numba.core.registry").cpu_target.target_context.refresh()
 
 
 if __name__ == "__main__":
-    _serve(socket.socket(fileno=int(sys.argv[1])))
+    limit_threads()
+    gc.disable()  # Imports make little garbage, and a fifth of their time goes to looking for it.
+    _Server().serve()

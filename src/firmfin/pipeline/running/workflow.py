@@ -2,20 +2,30 @@
 
 import json
 import math
+import re
 import time
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from firmfin.errors import InputError
-from firmfin.pipeline.files import digest_of, write_atomically
-from firmfin.pipeline.jobs import Job, record_path
+from firmfin.errors import InputError, unknown_name
+from firmfin.pipeline.files import EXHIBITS, REPORTS, digest_of, write_atomically
+from firmfin.pipeline.jobs import Job
+from firmfin.pipeline.planning.freshness import outdated
 
 STATE = Path(".snakemake/firmfin")
 # Snakemake cannot see a damaged output or, once its metadata are gone, a changed digest.
 # This file is newer than every output, and counts as an input only for outdated jobs.
 CLOCK = STATE / "clock"
+_MAIN = {
+    "source": "table.parquet",
+    "dataset": "data.parquet",
+    "sample": "data.parquet",
+    "estimate": "estimates.parquet",
+    "simulation": "replications.parquet",
+    "exhibits": "exhibits.json",
+}
 
 
 def write_schedule(
@@ -23,7 +33,7 @@ def write_schedule(
 ) -> Path:
     """Store the jobs for Snakemake and the job processes to read, and return the file's path.
 
-    With `exact`, only the outdated jobs run, whatever the dates of their inputs.
+    With `exact`, the outdated jobs are the targets.
     """
     schedule = {
         "jobs": {job_id: asdict(job) for job_id, job in jobs.items()},
@@ -37,7 +47,7 @@ def write_schedule(
 
 
 class Schedule:
-    """Methods that take a stage return a function of a rule's wildcards."""
+    """Methods that take a stage return functions of a rule's wildcards."""
 
     def __init__(self, path: Path, ancient: Callable[[str], str]) -> None:
         stored = json.loads(path.read_text(encoding="utf-8"))
@@ -46,6 +56,11 @@ class Schedule:
         self.outdated = set(stored["outdated"])
         self.exact = stored["exact"]
         self.ancient = ancient
+        self.papers = _any_of(
+            sorted({re.escape(j.owner) for j in self.jobs.values() if _is_papers(j)})
+        )
+        self._renders = {_file_pattern(j): j for j in self.jobs.values() if j.stage == "render"}
+        self.exhibit_files = _any_of(self._renders)
 
     @property
     def targets(self) -> list[str]:
@@ -56,60 +71,111 @@ class Schedule:
     def _of(self, stage: str, read: Callable[[Job], Any]) -> Callable[[Any], Any]:
         def from_wildcards(wildcards: Any) -> Any:
             owner, name = wildcards.get("owner", "all"), wildcards.get("name", "papers")
-            return read(self.jobs[f"{stage}/{owner}/{name}"])
+            if (job_id := f"{stage}/{owner}/{name}") not in self.jobs:
+                known = [job.name for job in self.jobs.values() if job.stage == stage]
+                raise InputError(unknown_name(stage, name, known))
+            return read(self.jobs[job_id])
 
         return from_wildcards
 
-    def inputs(self, stage: str) -> Callable[[Any], list[str]]:
-        return self._of(stage, self._inputs)
+    def _dated(self, path: Path, job: Job) -> str:
+        """An input's date counts only for a job that its record shows to be outdated."""
+        return str(path) if job.id in self.outdated else self.ancient(str(path))
 
-    def _inputs(self, job: Job) -> list[str]:
-        current = job.id not in self.outdated
-        records = [str(record_path(need)) for need in job.needs]
-        # Checksums in `params` stand in for these files' dates. Braces would read as wildcards.
-        files = [path for path in job.files.values() if not {"{", "}"} & set(path)]
-        return [
-            *(self.ancient(path) if current and self.exact else path for path in records),
-            *(self.ancient(path) for path in files),
-            self.ancient(str(CLOCK)) if current else str(CLOCK),
-        ]
+    def results(self, stage: str) -> Callable[[Any], list[str]]:
+        """What it reads of other jobs' outputs."""
+        return self._of(
+            stage, lambda job: [self._dated(_main_output(self.jobs[n]), job) for n in job.needs]
+        )
 
-    def digest(self, stage: str) -> Callable[[Any], str]:
-        """Of the job's settings, its raw files and the code it imports."""
-        return self._of(stage, lambda job: job.own_digest)
+    def files(self, stage: str) -> Callable[[Any], list[str]]:
+        """Raw files, scripts and templates. Checksums in `params` stand in for their dates."""
+        # Braces would read as wildcards.
+        return self._of(
+            stage, lambda job: [self.ancient(p) for p in job.files.values() if "{" not in p]
+        )
 
-    def memory_mb(self, stage: str) -> Callable[[Any], int]:
-        return self._of(stage, lambda job: job.memory_mb)
+    def clock(self, stage: str) -> Callable[[Any], str]:
+        return self._of(stage, lambda job: self._dated(CLOCK, job))
 
-    def minutes(self, stage: str) -> Callable[[Any], int]:
-        """A time limit with room for a slow node and for compiling."""
-        return self._of(stage, lambda job: 15 + math.ceil(5 * job.seconds / 60))
+    def rendering(self, wildcards: Any) -> str:
+        """The record of the job that writes a file under reports/."""
+        job = next(
+            j for pattern, j in self._renders.items() if re.fullmatch(pattern, wildcards.file)
+        )
+        return self._dated(job.record, job)
+
+    def params(self, stage: str) -> dict[str, Callable[[Any], str]]:
+        """The digest is of the job's settings, its raw files and the code it imports."""
+        return {
+            "job": self._of(stage, lambda job: job.id),
+            "digest": self._of(stage, lambda job: job.own_digest),
+        }
+
+    def resources(self, stage: str) -> dict[str, Callable[[Any], int]]:
+        """The time limit leaves room for a slow node and for compiling."""
+        return {
+            "mem_mb": self._of(stage, lambda job: job.memory_mb),
+            "runtime": self._of(stage, lambda j: j.minutes or 15 + math.ceil(5 * j.seconds / 60)),
+        }
+
+
+def _is_papers(job: Job) -> bool:
+    return job.stage in ("sample", "estimate") and not job.function.startswith("firmfin.projects.")
+
+
+def _main_output(job: Job) -> Path:
+    """Where only the job itself can tell the names of its outputs, its record stands for them."""
+    return (
+        job.record if _is_papers(job) or job.stage not in _MAIN else job.path_of(_MAIN[job.stage])
+    )
+
+
+def _file_pattern(render: Job) -> str:
+    folder = re.escape(render.folder.relative_to(REPORTS).as_posix())
+    name = rf"{re.escape(render.name)}\.\w+" if render.folder == EXHIBITS else "[^/]+"
+    # Snakemake would take a brace for the end of the constraint.
+    return f"{folder}/{name}".replace(r"\{", r"\x7b").replace(r"\}", r"\x7d")
+
+
+def _any_of(patterns: Iterable[str]) -> str:
+    return f"(?:{'|'.join(patterns) or '(?!)'})"
 
 
 class PlainRun:
-    """A run started by `snakemake` itself, which plans when the Snakefile is read."""
+    """A run started by `snakemake` itself, which plans when the Snakefile is read.
 
-    def __init__(self, config: Mapping[str, Any], *, dry_run: bool) -> None:
-        from firmfin.pipeline.planning.freshness import outdated
+    A Snakefile that has `included` ours may have config keys of its own, which are passed over.
+    """
+
+    def __init__(self, config: Mapping[str, Any], *, dry_run: bool, included: bool = False) -> None:
+        from firmfin.pipeline.planning.config import GeneralSettings
         from firmfin.pipeline.planning.plan import Plan, Request, environment_overrides
 
-        overrides = {**environment_overrides(), **config}
+        ours = {"targets", *GeneralSettings.model_fields} if included else config.keys()
+        overrides = environment_overrides() | {k: v for k, v in config.items() if k in ours}
         targets = overrides.pop("targets", [])
         targets = targets.split(",") if isinstance(targets, str) else targets
         self.plan = Plan(Request(Path.cwd(), targets, overrides), fetch=not dry_run)
         if self.plan.failures:
             raise InputError("\n".join(f"{k}: {why}" for k, why in self.plan.failures.items()))
-        jobs = self.plan.jobs()
-        self.outdated = outdated(jobs, Path.cwd())
-        self.schedule = write_schedule(Path.cwd(), jobs, self.outdated, exact=False)
+        self.jobs = self.plan.jobs()
+        self.outdated = outdated(self.jobs, Path.cwd())
+        self.schedule = write_schedule(Path.cwd(), self.jobs, self.outdated, exact=False)
         self.started = time.perf_counter()
 
     def start(self) -> None:
+        from firmfin.pipeline.running.leftovers import remove_leftovers
         from firmfin.pipeline.running.lock import lock_folder
 
         self._lock = lock_folder(Path.cwd())
+        remove_leftovers(self.plan)
 
-    def finish(self, cores: int) -> None:
+    def finish(self, cores: int) -> bool:
+        """Whether everything was built, and not just some targets."""
         from firmfin.pipeline.running.journal import write_journal
 
+        if outdated(self.jobs, Path.cwd()):
+            return False
         write_journal(self.plan, list(self.outdated), time.perf_counter() - self.started, cores)
+        return True

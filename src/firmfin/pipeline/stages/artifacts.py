@@ -1,16 +1,18 @@
 """Tasks' results on disk: DataFrames as Parquet, anything else as JSON."""
 
+import hashlib
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 
-from firmfin.pipeline.files import DERIVED
-from firmfin.pipeline.jobs import finished_outputs
+from firmfin.data.names import name_key
+from firmfin.pipeline.jobs import finished_paths
 
 
 def save_outputs(outputs: Mapping[str, Any], folder: Path) -> None:
@@ -21,10 +23,31 @@ def save_outputs(outputs: Mapping[str, Any], folder: Path) -> None:
             # Leftover row numbers would make the bytes depend on the raw file's row order.
             positional = value.index.names == [None] and pd.api.types.is_integer_dtype(value.index)
             frame = value.reset_index(drop=True) if positional else value
-            frame.to_parquet(folder / f"{name}.parquet")
+            _write_parquet(frame, folder / f"{name}.parquet")
         else:
             text = json.dumps(value, indent=1, default=_plain)
             (folder / f"{name}.json").write_text(text, encoding="utf-8")
+
+
+def _write_parquet(frame: pd.DataFrame, path: Path) -> None:
+    # Measured values rarely repeat, and trying a dictionary on them takes most of the time.
+    repeating = [str(name) for name, kind in frame.dtypes.items() if kind.kind != "f"]
+    frame.to_parquet(path, use_dictionary=repeating)
+
+
+def column_digests(frame: pd.DataFrame) -> dict[str, str]:
+    """By column, a digest of its type, its order of categories and its values in order."""
+    digests = {}
+    for name, column in frame.items():
+        kind = column.dtype
+        described = [str(kind), getattr(kind, "ordered", None), *getattr(kind, "categories", ())]
+        digest = hashlib.sha256(repr(described).encode())
+        try:
+            digest.update(pd.util.hash_pandas_object(column, index=False).to_numpy().data)
+        except TypeError:  # Such as lists, which a script may leave in a column.
+            digest.update(column.to_json().encode())
+        digests[str(name)] = digest.hexdigest()[:16]
+    return digests
 
 
 def _plain(value: Any) -> Any:
@@ -46,11 +69,20 @@ def _load(entry: Mapping[str, Any]) -> Any:
         rows = pd.concat(batches, ignore_index=True)
         rows = rows[rows["replication"] < entry["replications"]]
         return rows.sort_values("design", kind="stable", ignore_index=True)
-    folder = DERIVED / entry["job"]
-    paths = {Path(name).stem: folder / name for name in finished_outputs(entry["job"])}
+    paths = finished_paths(entry["job"])
     if entry["output"] is None:
         return {name: _read(path) for name, path in paths.items()}
+    if "columns" in entry:
+        return _read_columns(paths[entry["output"]], entry["columns"])
     return _read(paths[entry["output"]])
+
+
+def _read_columns(path: Path, wanted: Sequence[str]) -> pd.DataFrame:
+    """Those of `wanted` that are there. The others' names stay at hand for messages."""
+    keys, stored = set(map(name_key, wanted)), pq.read_schema(path).names
+    frame = pd.read_parquet(path, columns=[name for name in stored if name_key(name) in keys])
+    frame.attrs["all_columns"] = [*stored, *frame.attrs.get("all_columns", ())]
+    return frame
 
 
 def _read(path: Path) -> Any:

@@ -34,9 +34,11 @@ def write_report(job: Job, out: Path, *, private: Collection[str] = ()) -> None:
     save_figure(rule_graph(**job.params["graph"]), out / RULE_GRAPH.id)
     scores = score_papers(job)
 
+    told: set[str] = set()
+
     def sections(kind: str) -> list[Section]:
         return [
-            _section(name, entry, scores.get(name, []), job.params["sources"], out, private)
+            _section(name, entry, scores.get(name, []), job.params["sources"], out, private, told)
             for name, entry in job.params[kind].items()
         ]
 
@@ -44,7 +46,10 @@ def write_report(job: Job, out: Path, *, private: Collection[str] = ()) -> None:
         scale=job.params["scale"],
         seed=job.params["seed"],
         papers=sections("papers"),
+        datasets=sections("datasets"),
         studies=sections("studies"),
+        exhibits=sections("exhibits"),
+        project=job.params["project"],
         sources=list(job.params["sources"].values()),
         versions=job.params["versions"],
         rule_graph=Picture(RULE_GRAPH, out / f"{RULE_GRAPH.id}.png", f"{RULE_GRAPH.id}.pdf"),
@@ -66,7 +71,9 @@ def _section(
     sources: Mapping[str, Any],
     out: Path,
     private: Collection[str],
+    told: set[str],
 ) -> Section:
+    """Jobs in `told` had their warnings shown in another section, and this one's are added."""
     folder = Path(entry["folder"])
 
     def picture(exhibit: Exhibit) -> Picture:
@@ -89,8 +96,9 @@ def _section(
             items.append(lay_out(exhibit, by_key, with_print=True))
     notes = []
     for job_id, title in entry["jobs"].items():
-        record = Record.read(record_path(job_id))
-        for text in record.warnings if record else ():
+        record = None if job_id in told else Record.read(record_path(job_id))
+        told.add(job_id)
+        for text in (*record.warnings, *record.notes) if record else ():
             notes.append(f"{title}: " + ("its text is withheld." if job_id in private else text))
     is_judged = any(score.computed is not None for score in scores)
     return Section(

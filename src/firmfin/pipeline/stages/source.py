@@ -1,14 +1,51 @@
-"""Read a source's raw files into typed Parquet."""
+"""Read one raw file into typed Parquet."""
 
+from collections.abc import Collection, Mapping
 from pathlib import Path
+from typing import Any
 
+import pandas as pd
+
+from firmfin.data.names import name_key
+from firmfin.data.read_options import ROLES, parse_read_options
 from firmfin.data.reading import read_table
+from firmfin.errors import InputError
 from firmfin.pipeline.files import DERIVED
 from firmfin.pipeline.jobs import Job
 from firmfin.pipeline.stages.artifacts import save_outputs
 
 
-def run(job: Job, out: Path) -> None:
-    for output, file in job.params["tables"].items():
-        path = DERIVED / job.needs[0] / file["name"] if job.needs else job.files[file["name"]]
-        save_outputs({output: read_table(path, **file["read"])}, out)
+def run(job: Job, out: Path) -> dict[str, Any]:
+    name = job.params["file"]
+    path = DERIVED / job.needs[0] / name if job.needs else Path(job.files[name])
+    table = _read(path, job.params["read"])
+    notes = table.attrs.pop("notes", [])
+    save_outputs({"table": table}, out)
+    return {"notes": notes}
+
+
+def _read(path: Path, options: Mapping[str, Any]) -> pd.DataFrame:
+    """Variants share a reading, so a fault in an optional column stops only those that use it."""
+    try:
+        return read_table(path, **options)
+    except InputError:
+        if not (options.get("columns") and options.get("optional")):
+            raise
+    read_table(path, **{**options, "optional": [], **_roles_without(options, options["optional"])})
+    problems = {}
+    for name in options["optional"]:
+        others = [other for other in options["optional"] if other != name]
+        try:
+            read_table(path, **{**options, "optional": [name], **_roles_without(options, others)})
+        except InputError as error:
+            problems[name] = str(error)
+    sound = [name for name in options["optional"] if name not in problems]
+    table = read_table(path, **{**options, "optional": sound, **_roles_without(options, problems)})
+    table.attrs["problems"] = problems
+    return table
+
+
+def _roles_without(options: Mapping[str, Any], names: Collection[str]) -> dict[str, list[str]]:
+    """A column given a type is read, so one that is left out must lose its type too."""
+    parsed, keys = parse_read_options(options), set(map(name_key, names))
+    return {role: [n for n in getattr(parsed, role) if name_key(n) not in keys] for role in ROLES}

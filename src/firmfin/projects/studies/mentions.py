@@ -13,5 +13,5 @@ def possible_columns(value: Any) -> Iterator[str]:
         words = re.findall(r"`[^`]+`|\b[^\W\d][\w.]*+(?!\s*\()", value)
         yield from (word.strip("`") for word in words)
     elif isinstance(value, list | dict):
-        for item in value.values() if isinstance(value, dict) else value:
+        for item in [*value, *value.values()] if isinstance(value, dict) else value:
             yield from possible_columns(item)

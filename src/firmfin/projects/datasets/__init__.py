@@ -1,0 +1,1 @@
+"""Tables that are cleaned once and shared."""
