@@ -72,12 +72,14 @@ _TEXT_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307", "`'^~=u."
 _TEXT_ACCENTS |= dict(zip("\u0308\u030a\u030b\u030c\u0327", '"rHvc', strict=True))
 _MATH_ACCENTS = {"\u0302": r"\hat", "\u0303": r"\tilde", "\u0304": r"\bar"}
 _LETTER_AND_ACCENTS = re.compile(r".[\u0300-\u036f]*", re.DOTALL)
+_QUOTED = re.compile(r"(?<![^\s(\[=])'([^'\s][^']*)'(?!\w)")  # LaTeX would close both quotes.
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 def latex_text(text: str) -> str:
     """LaTeX that prints `text`. A character pdfLaTeX lacks is shown by its code point."""
-    pieces = _LETTER_AND_ACCENTS.findall(unicodedata.normalize("NFD", " ".join(text.splitlines())))
+    text = _QUOTED.sub(r"‘\1’", " ".join(text.splitlines()))
+    pieces = _LETTER_AND_ACCENTS.findall(unicodedata.normalize("NFD", text))
     latex = "".join(_latex_letter(piece) for piece in pieces)
     return latex.replace("\0\0", "-{}-").replace("\0", "-")
 

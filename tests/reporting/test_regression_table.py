@@ -263,3 +263,21 @@ def test_degrees_of_freedom_reach_p_values_limits_and_the_summary():
     assert result.conf_int().loc["x", 0] == pytest.approx(0, abs=1e-6)
     assert result.wald_test("x = 0").p_value == pytest.approx(0.05, abs=1e-6)
     assert " t " in result.summary()
+
+
+def test_a_caution_that_differs_only_in_its_figures_is_given_once():
+    results = [fit(notes=(f"Only {n} clusters for 'x1'.", f"'x{n}' is weak.")) for n in (3, 4, 5)]
+    assert regression_table(results).table.notes[2:] == [
+        "In (1): Only 3 clusters for 'x1'.",
+        "Likewise in (2) and (3), with other figures.",
+        "In (1): 'x3' is weak.",
+        "In (2): 'x4' is weak.",
+        "In (3): 'x5' is weak.",
+    ]
+
+
+def test_long_notes_get_a_page_of_their_own(printed):
+    notes = ["Many words make a long note. " * 110, "Tobin's 'last' word."]
+    terms = {f"x{row}": (1, 1) for row in range(12)}
+    first, second = printed(regression_table(fit(terms), notes=notes).to_latex()).split("\f")[:2]
+    assert "Observations" in first and "Tobin’s ‘last’ word" in " ".join(second.split())

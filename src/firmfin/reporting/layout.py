@@ -78,10 +78,10 @@ class Layout:
     def heading_lines(self, heading: Heading) -> list[str]:
         return _heading_lines(self.table, heading)
 
-    def room_around(self, line_width: int) -> int:
+    def room_around(self, line_width: int, *, with_notes: bool = True) -> int:
         """The lines that the headings, the caption and the notes take up."""
         heads = sum(max(len(self.heading_lines(h)) for h in row) for row in self.headings)
-        texts = (self.table.title, " ".join(self.notes))
+        texts = (self.table.title, " ".join(self.notes) * with_notes)
         return heads + sum(-(-len(text) // line_width) for text in texts)
 
     def parts(self, most_width: float) -> list["Layout"]:

@@ -19,6 +19,7 @@ BELOW = {
     "conf_int": "95% confidence intervals are in brackets",
 }
 QUANTILE = "Quantile"
+_FIGURE = re.compile(r"(?<![\w.])-?\d[\d,]*(\.\d+)?(e[+-]\d+)?")
 
 
 def indicator_rows(
@@ -134,14 +135,22 @@ def errors_note(places: Mapping[str, Fit], below: str, labels: Labels) -> list[s
 
 def fit_notes(places: Mapping[str, Fit]) -> list[str]:
     """Each caution once, led by the columns that it concerns."""
-    found: dict[str, list[str]] = {}
+    kinds: dict[str, dict[str, list[str]]] = {}
     for place, fit in places.items():
         for note in dict.fromkeys(fit.facts.get("notes") or ()):
-            found.setdefault(note if note.endswith((".", "?")) else f"{note}.", []).append(place)
-    return [
-        note if len(where) == len(places) else f"In {_ranges(where)}: {note}"
-        for note, where in found.items()
-    ]
+            text = note if note.endswith((".", "?")) else f"{note}."
+            kinds.setdefault(_FIGURE.sub("", text), {}).setdefault(text, []).append(place)
+    notes = []
+    for kind in kinds.values():
+        columns = [place for where in kind.values() for place in where]
+        # One column's notes that differ in a figure are separate facts, such as a test's steps.
+        is_repeated = len(kind) > 2 and len(columns) == len(set(columns))
+        for text, where in list(kind.items())[: 1 if is_repeated else None]:
+            notes.append(text if len(where) == len(places) else f"In {_ranges(where)}: {text}")
+        if is_repeated:
+            others = [place for place in places if place in columns and place not in where]
+            notes.append(f"Likewise in {_ranges(others)}, with other figures.")
+    return notes
 
 
 def _ranges(places: Sequence[str]) -> str:
