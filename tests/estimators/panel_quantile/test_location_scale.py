@@ -177,6 +177,16 @@ def test_a_mass_of_tied_outcomes_warns(likelihood, small):
         likelihood(small.assign(y=small["y"].clip(small["y"].quantile(0.3))))
 
 
+def test_a_wild_outlier_warns(likelihood, small):
+    with pytest.warns(FirmfinWarning, match="Winsorise"):
+        likelihood(small.assign(y=small["y"].mask(small.index == 3, 1e6)))
+
+
+def test_errors_that_act_like_a_unit_effect_warn(likelihood):
+    with pytest.warns(FirmfinWarning, match="can hardly be told from the unit effect"):
+        likelihood(Design(firms=200, rho=0.98).draw(0))
+
+
 def test_the_grids_truth_is_the_slope_of_the_quantile(fit):
     law = Design(firms=6000, errors="skewed", volatility=0.45, response="upper")
     result = fit(law.draw(0), "y ~ x + d", tau=0.9, design="mundlak")

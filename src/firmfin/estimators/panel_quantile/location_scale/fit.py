@@ -16,11 +16,13 @@ from firmfin.estimators.panel_quantile.location_scale.model import Model
 from firmfin.estimators.panel_quantile.paths import Caution, Paths, listed
 from firmfin.estimators.panel_quantile.projection import Design, clock
 from firmfin.estimators.panel_quantile.regression import DegenerateError, Regression
-from firmfin.formatting import format_p_value
+from firmfin.formatting import format_number, format_p_value
 
 # With a smaller share of units that have three rows, the panel counts as one of two periods.
 FEW_LONGER = 0.2
 MANY_TIES = 0.1
+MANY_FLOORED = 0.1
+PERSISTENT = 0.9
 LEVEL = 0.05
 _FAILURES = {
     "shape": 'a regressor changes the errors\' shape (use method="location_scale_shape")',
@@ -55,6 +57,7 @@ def likelihood_paths(
     errors = Covariance(leading @ leading.T, (root**2).sum(axis=-1))
     errors = errors.without(design.thin_terms(quantiles)[:, kept])
     converged = reached and inference.is_maximum
+    rho = model.dependence(point.theta)[0] if model.is_serial else 0.0
     short = (
         "With two periods a unit, the errors are taken to be independent, and their spread to "
         "depend on the current regressors alone."
@@ -70,12 +73,13 @@ def likelihood_paths(
             pd.Index(quantiles, name="tau"),
         ),
         cautions=[
-            *_cautions(panel, quantiles, converged),
+            *_of_maximum(converged, model.floored_share(point.theta), rho),
+            *_of_sample(panel, quantiles),
             *_rejections(inference.tests, shapes),
             *of_missing_errors(errors.variances, design.names[kept]),
         ],
         remarks=[] if model.is_serial else [short],
-        rho=model.dependence(point.theta)[0] if model.is_serial else 0.0,
+        rho=rho,
         specification=inference.tests,
     )
 
@@ -99,13 +103,27 @@ def _model(panel: Panel, y: Floats, columns: Floats, shapes: bool) -> Model:
     )
 
 
-def _cautions(panel: Panel, quantiles: Sequence[float], converged: bool) -> Iterator[Caution]:
+def _of_maximum(converged: bool, floored: float, rho: float) -> Iterator[Caution]:
     if not converged:
         yield Caution(
             "The likelihood's maximum was not reached. Winsorise or transform the outcome and "
             "the regressors, or use fewer terms.",
             ConvergenceWarning,
         )
+    if floored > MANY_FLOORED:
+        yield Caution(
+            f"The errors of {floored:.0%} of the rows are too small beside the others' to be "
+            "fitted. Winsorise the outcome, or use its logarithm or a ratio."
+        )
+    elif rho > PERSISTENT:
+        yield Caution(
+            f"The errors' autocorrelation is {format_number(rho, 2)}, so they can hardly be told "
+            "from the unit effect, and how the slopes change with tau is poorly measured. "
+            "Winsorise any outliers, model diff() of the outcome, or use periods further apart."
+        )
+
+
+def _of_sample(panel: Panel, quantiles: Sequence[float]) -> Iterator[Caution]:
     tied = np.unique(panel.y, return_counts=True)[1].max()
     if tied > max(MANY_TIES * len(panel.y), 5):
         yield Caution(

@@ -69,6 +69,14 @@ def _line_search(model: Model, point: Point, step: Floats, promised: float) -> P
 
 
 def information(model: Model, point: Point) -> Floats:
-    """The scores' outer product and the penalty, with a ridge for fewer units than parameters."""
+    """The scores' outer product and the penalty, with a ridge.
+
+    Few units span too few directions, so there the rows' own scores fill in.
+    """
     scores = model.scores(point)
-    return scores.T @ scores + model.penalty + np.eye(len(point.theta))
+    units, parameters = scores.shape
+    total = scores.T @ scores + model.penalty + np.eye(parameters)
+    if units < 3 * parameters:
+        rows = model.row_scores(point)
+        total[:-2, :-2] += 0.5 * parameters / (units + parameters) * rows.T @ rows
+    return total

@@ -166,10 +166,16 @@ class Model:
 
     def scores(self, point: Point) -> Floats:
         """Each unit's derivative of its log likelihood (N, p), without the penalty."""
-        parts = [
-            self.by_unit(columns * weights[:, None]) for columns, weights in self._blocks(point)
-        ]
-        return np.hstack([*parts, self.by_unit(point.by_knot), point.by_dependence])
+        return np.hstack([self.by_unit(self.row_scores(point)), point.by_dependence])
+
+    def row_scores(self, point: Point) -> Floats:
+        """Each row's part in them (n, p − 2). ρ and ν belong to the unit as a whole."""
+        parts = [columns * weights[:, None] for columns, weights in self._blocks(point)]
+        return np.hstack([*parts, point.by_knot])
+
+    def floored_share(self, theta: Floats) -> float:
+        """The share of rows whose Q′ at the median is near the floor."""
+        return float(np.mean(self._slopes(theta)[1][:, len(KNOTS) // 2] < 2 * FLOOR))
 
     def effects(self, theta: Floats, quantiles: Floats) -> Floats:
         """∂Q_τ/∂w averaged over rows, as (quantiles, m)."""
