@@ -1,7 +1,8 @@
 """Panel quantile regression against R's quantreg and statsmodels' QuantReg.
 
 The solver cases go from a design matrix to coefficients on both sides. The last case is what a
-user types: a formula and a frame, nine quantiles, and standard errors.
+user types: a formula and a frame, nine quantiles, and standard errors. The likelihood methods have
+no peer, so they are set against one second, and against their own time on a tenth of the firms.
 """
 
 from harness import (  # isort: skip
@@ -15,12 +16,15 @@ from harness import (  # isort: skip
 )
 
 import time
+import warnings
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 from statsmodels.regression.quantile_regression import QuantReg
 
+from firmfin.coverage.panel_quantile.draw import Design
+from firmfin.errors import FirmfinWarning
 from firmfin.estimators.panel_quantile import panel_quantile
 from firmfin.estimators.panel_quantile.regression import Regression
 
@@ -102,16 +106,46 @@ def whole_call(frame: pd.DataFrame, x: np.ndarray) -> Measurement:
     )
 
 
+def likelihood_cases(method: str) -> Iterator[Measurement]:
+    """Skewed, serially correlated errors, which need the most nodes."""
+    peer, allowed, target = "one second", 1.0, 1.0
+    for firms in (1000, 10_000):
+        design = Design(firms=firms, effect=0.7, errors="skewed", rho=0.5)
+        frame = design.draw(firms)
+
+        def ours(frame: pd.DataFrame = frame) -> pd.Series:
+            keys = {"entity": "firm", "time": "year"}
+            return panel_quantile("y ~ x + d", frame, **keys, tau=DECILES, method=method).params
+
+        truth = [design.true_slope(tau) for tau in DECILES]
+        gap = agreement(ours().xs("x", level="term"), truth, tolerance=4 / firms**0.5)
+        seconds = cpu_seconds(ours)
+        yield Measurement(
+            case=f"panel_quantile, {method}, nine quantiles with errors and tests",
+            size=f"{firms:,} firms, {len(frame):,} rows",
+            peer=peer,
+            ours_seconds=seconds,
+            peer_seconds=allowed,
+            gap=gap,
+            peak_mb=peak_mb(ours),
+            target=target,
+        )
+        peer, allowed, target = "ten times our time at 1,000 firms", 10 * seconds, 0.67
+
+
 def _for_r(y: np.ndarray, x: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(np.column_stack([y, x])).add_prefix("c").rename(columns={"c0": "y"})
 
 
 def measure() -> Iterator[Measurement]:
+    warnings.simplefilter("ignore", FirmfinWarning)
     usual = sample(FIRMS)
     yield from solver_cases(*usual, usual=True)
     yield from solver_cases(*sample(10 * FIRMS), usual=False)
     if has_r("quantreg"):
         yield whole_call(*usual)
+    yield from likelihood_cases("location_scale")
+    yield from likelihood_cases("location_scale_shape")
 
 
 if __name__ == "__main__":
