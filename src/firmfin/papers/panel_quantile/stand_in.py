@@ -144,12 +144,18 @@ def _with_faults(generator: np.random.Generator, data: pd.DataFrame) -> pd.DataF
     data.loc[empty, items] = np.nan
     data.loc[empty & some(0.5), "fyear"] = pd.NA
 
-    # Second rows for a firm-year: bank format, restated summary, and a moved year-end.
+    # Second rows for a firm-year: bank format, restated summary, parent alone, and a moved year-end.
     financial = data[data["sic"] == 6020].assign(indfmt="FS", capx=np.nan)
     restated = data[some(0.05)].assign(
         datafmt="SUMM_STD", at=lambda rows: (1.1 * rows["at"]).round(3)
     )
     moved = data[some(0.002) & data["datadate"].str.endswith("12-31")]
     moved = moved.assign(datadate=moved["datadate"].str.replace("12-31", "06-30"), capx=0.0)
-    rows = pd.concat([data, financial, restated, moved])
+    parents = data.iloc[::200].assign(consol="N", ppent=lambda rows: (rows["ppent"] / 2).round(3))
+    rows = pd.concat([data, financial, restated, parents, moved])
+    is_active = rows.groupby("gvkey")["fyear"].transform("max").eq(YEARS[-1]).fillna(False)
+    # WRDS puts the status and the company's descriptors after the items, and prices among them.
+    rows = rows.assign(costat=np.where(is_active, "A", "I"))
+    last = ["costat", "prcc_f", "fic", "sic"]
+    rows = rows[[*rows.columns.drop(last), *last]]
     return rows.sort_values(["gvkey", "datadate"], kind="stable", ignore_index=True)
