@@ -38,10 +38,12 @@ def extract(specifications: Iterable[Application]) -> SourceTable:
     source = Source(
         name="compustat",
         title="Compustat North America, Fundamentals Annual",
-        files=[SourceFile(FILE, read=read, keys=(ENTITY, "datadate", *_FORMAT_COLUMNS))],
+        files=[
+            SourceFile(FILE, read=read, keys=(ENTITY, "datadate", *_FORMAT_COLUMNS), wrds=QUERY)
+        ],
         citation="S&P Global Market Intelligence, Compustat, through WRDS.",
         licence="By subscription; may not be redistributed.",
-        access=f"Add data/raw/{FILE}: see docs/papers/panel_quantile.md.",
+        access=f"Run `firmfin fetch`, or add data/raw/{FILE}: see docs/papers/panel_quantile.md.",
         stand_in="firmfin.papers.panel_quantile.stand_in:write",
     )
     return source.table(FILE)

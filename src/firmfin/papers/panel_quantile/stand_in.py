@@ -144,7 +144,7 @@ def _with_faults(generator: np.random.Generator, data: pd.DataFrame) -> pd.DataF
     data.loc[empty, items] = np.nan
     data.loc[empty & some(0.5), "fyear"] = pd.NA
 
-    # Second rows for a firm-year: bank format, restated summary, parent alone, and a moved year-end.
+    # Second rows for a firm-year: bank format, restated summary, parent alone, moved year-end.
     financial = data[data["sic"] == 6020].assign(indfmt="FS", capx=np.nan)
     restated = data[some(0.05)].assign(
         datafmt="SUMM_STD", at=lambda rows: (1.1 * rows["at"]).round(3)
