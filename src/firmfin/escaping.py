@@ -73,12 +73,14 @@ _TEXT_ACCENTS |= dict(zip("\u0308\u030a\u030b\u030c\u0327", '"rHvc', strict=True
 _MATH_ACCENTS = {"\u0302": r"\hat", "\u0303": r"\tilde", "\u0304": r"\bar"}
 _LETTER_AND_ACCENTS = re.compile(r".[\u0300-\u036f]*", re.DOTALL)
 _QUOTED = re.compile(r"(?<![^\s(\[=])'([^'\s][^']*)'(?!\w)")  # LaTeX would close both quotes.
+_DOUBLY_QUOTED = re.compile(_QUOTED.pattern.replace("'", '"'))
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 def latex_text(text: str) -> str:
     """LaTeX that prints `text`. A character pdfLaTeX lacks is shown by its code point."""
     text = _QUOTED.sub(r"‘\1’", " ".join(text.splitlines()))
+    text = _DOUBLY_QUOTED.sub(r"“\1”", text)
     pieces = _LETTER_AND_ACCENTS.findall(unicodedata.normalize("NFD", text))
     latex = "".join(_latex_letter(piece) for piece in pieces)
     return latex.replace("\0\0", "-{}-").replace("\0", "-")

@@ -115,6 +115,11 @@ def test_a_description_clusters_by_the_datasets_entity_unless_told_not_to():
     assert "independent" in " ".join(build(describe=section | {"cluster": False}).notes)
 
 
+def test_a_variables_label_does_not_rename_a_statistic():
+    table = build({"n": "Employment"}, describe={"data": "d", "columns": ["x"]})
+    assert table.headings[0][1].text == "N"
+
+
 def test_a_plot_draws_the_fits_intervals():
     figure = build(coefficients={"columns": ["m/baseline", "m/a=1, b=2"], "scale": 10})
     (axes,) = figure.drawing.axes

@@ -17,6 +17,7 @@ from firmfin.reporting.exhibits import Number
 from firmfin.reporting.labels import Labels
 from firmfin.reporting.layout import lay_out
 from firmfin.reporting.library import regression_table
+from firmfin.reporting.paging import parts
 from firmfin.reporting.precision import decimals_needed, sized
 from firmfin.reporting.writing import table_file
 
@@ -135,6 +136,16 @@ def test_panels_state_what_they_do_not_share_and_cautions_name_their_column():
     assert set(panels[1:]) == {"Panel A: Large", "Panel B: Small"}
 
 
+def test_an_effect_within_an_interaction_is_absorbed_and_a_long_entry_wraps(printed):
+    method = {"Estimator": "Two-step difference GMM"}
+    results = [fit(effects=("year",), statistics=method), fit(effects=("sic^year",))]
+    table = regression_table(results, notes='Use method="x".')
+    assert ["year effects", "Yes", "Absorbed"] in shown(table)
+    assert "Two-step difference GMM  " in repr(table)
+    text = printed(table.to_latex())
+    assert "difference GMM" in text and "Two-step difference" not in text and "=“x”" in text
+
+
 def test_stars_and_limits_are_the_fits_own():
     tidy = pd.DataFrame({"term": ["x"], "estimate": 5.0, "std_error": 0.1, "p_value": 0.5})
     table = regression_table(tidy.assign(conf_low=-np.inf, conf_high=7.0), below="conf_int")
@@ -230,7 +241,7 @@ def test_a_long_and_wide_table_keeps_every_number_on_a_page(printed):
     table = regression_table(results, stars=False)
     text = printed(table.to_latex())
     assert text.count("(0.777)") == 600 and "30.190" in text and "continued" in text
-    assert max(part.width for part in lay_out(table.table).parts(160)) <= 160
+    assert max(part.width for part in parts(lay_out(table.table), 160)) <= 160
     document = docx.Document(io.BytesIO(table_file(table.table, "docx")))
     assert document.sections[0].page_width > document.sections[0].page_height
     numbers = [cell.text for part in document.tables for cell in part.rows[1].cells[1:]]

@@ -45,7 +45,7 @@ def describe_table(
             require_choice(f"column under `{key}`", name, options.columns)
     values = values * [_setting(options.scale, name, 1.0) for name in values]
     names = list(options.statistics or (BY_GROUP if options.by else ALONE))
-    headings = [labels(n) if n in labels else HEADINGS.get(n, n.capitalize()) for n in names]
+    headings = [HEADINGS.get(name, name.capitalize()) for name in names]
     sizes = {name: _size(values[name], _setting(options.digits, name, None)) for name in values}
     remarks = scale_notes(options.scale, "Values", labels)
     if options.complete:

@@ -6,6 +6,7 @@ import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from firmfin.escaping import latex_text, spreadsheet_text
 from firmfin.formatting import format_number
 from firmfin.reporting.exhibits import SYNTHETIC, Cell, Number, Table
 from firmfin.reporting.layout import Layout
+from firmfin.reporting.paging import pages, parts
 
 TEMPLATES = Path(__file__).parent / "templates"
 
@@ -47,6 +49,7 @@ def _environment(latex: bool) -> jinja2.Environment:
         **shared,
     )
     environment.filters["number"] = format_number
+    environment.filters |= {"parts": parts, "pages": pages}
     environment.filters["raw"] = _Latex
     environment.filters["breakable"] = _breakable
     environment.filters["marked_up"] = _marked_up
@@ -112,6 +115,12 @@ def _stored(cell: Cell) -> str | float | None:
 def table_text(layout: Layout) -> str:
     """For a terminal."""
     widths = [max(column.width, 6) + 2 for column in layout.columns]
+    body = [row.entries for row in layout.lines if row.kind == "ours"]
+    every_row: list[Sequence[Any]] = [*layout.headings, *body]
+    for cells in every_row:
+        for end, cell in zip(accumulate(cell.span for cell in cells), cells, strict=True):
+            if cell.span:  # Nothing wraps here, so a long text widens its last column.
+                widths[end - 1] += max(0, len(cell.text) + 2 - sum(widths[end - cell.span : end]))
     rule = "-" * sum(widths)
 
     def line(cells: Iterable[tuple[str, int]]) -> str:

@@ -58,6 +58,11 @@ class Section:
         return self.about.get("short_name") or self.name
 
     @property
+    def own_name(self) -> str:
+        """Without its kind, as in ``firms`` for ``datasets/firms``."""
+        return self.name.rpartition("/")[2]
+
+    @property
     def errata(self) -> Sequence[Mapping[str, str]]:
         return self.about.get("errata") or ()
 

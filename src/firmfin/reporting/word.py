@@ -6,6 +6,7 @@ import zipfile
 from datetime import datetime
 
 from firmfin.reporting.layout import Layout
+from firmfin.reporting.paging import parts
 from firmfin.reporting.render import render
 
 # In twentieths of a point, on A4 with margins of 2 cm. Letter paper holds both widths too.
@@ -27,8 +28,8 @@ def table_docx(layout: Layout) -> bytes:
 
     is_turned = layout.width * DIGIT * SMALLEST > UPRIGHT
     room = SIDEWAYS if is_turned else UPRIGHT
-    parts = layout.parts(room / (DIGIT * SMALLEST))
-    widest = max(part.width for part in parts)
+    pieces = parts(layout, room / (DIGIT * SMALLEST))
+    widest = max(part.width for part in pieces)
     points = max(SMALLEST, min(LARGEST, int(room / (DIGIT * widest))))
 
     document = docx.Document()
@@ -38,7 +39,7 @@ def table_docx(layout: Layout) -> bytes:
     section.left_margin = section.right_margin = Twips(MARGIN)
     section.top_margin = section.bottom_margin = Twips(MARGIN)
     # One parse of the whole body is far quicker than building it cell by cell.
-    body = render("table.xml", parts=parts, points=points, room=room)
+    body = render("table.xml", parts=pieces, points=points, room=room)
     for element in list(parse_xml(_NOT_XML.sub(" ", body))):
         document.element.body.sectPr.addprevious(element)
 

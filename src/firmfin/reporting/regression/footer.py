@@ -35,10 +35,7 @@ def indicator_rows(
         rows.append([labels(name), *answers])
     effects = [{_unordered(name): name for name in f.facts.get("effects") or ()} for f in fits]
     for key, name in _union(effects).items():
-        answers = [
-            "Yes" if key in own else "No" if own or _states_effects(fit) else ""
-            for fit, own in zip(fits, effects, strict=True)
-        ]
+        answers = [_has_effect(fit, key, own) for fit, own in zip(fits, effects, strict=True)]
         shown = name if name in labels else name.replace("^", " × ")
         rows.append([labels(shown, after=" effects"), *answers])
     return rows
@@ -48,9 +45,14 @@ def _unordered(effect: str) -> frozenset[str]:
     return frozenset(effect.split("^"))
 
 
-def _states_effects(fit: Fit) -> bool:
-    """A script may have removed effects without saying so."""
-    return bool(fit.facts.get("outcome")) and fit.facts.get("estimator") != "script"
+def _has_effect(fit: Fit, effect: frozenset[str], own: Mapping[frozenset[str], str]) -> str:
+    if effect in own:
+        return "Yes"
+    if any(effect < other for other in own):
+        return "Absorbed"  # As year effects are by industry × year effects.
+    # A script may have removed effects without saying so.
+    is_known = own or (fit.facts.get("outcome") and fit.facts.get("estimator") != "script")
+    return "No" if is_known else ""
 
 
 def _union(mappings: Iterable[Mapping[Any, Any]]) -> dict[Any, Any]:

@@ -169,7 +169,11 @@ def _chosen_statistics(
 ) -> list[str]:
     known = footer.statistic_rows(fits, labels)
     if options.statistics is None:
-        idle = {"Estimator"} if len({*known.get("Estimator", [])[1:]}) < 2 else set()
+        # A shared estimator gets a row only if it gives an account of itself, other than OLS.
+        stated = {(fit.facts.get("statistics") or {}).get("Estimator") for fit in fits}
+        is_stated = bool(stated - {None, "OLS"})
+        differs = len({fit.facts.get("estimator") for fit in fits}) > 1
+        idle = set() if is_stated or differs else {"Estimator"}
         if all(fit.among_quantiles or fit.tau is None for fit in fits):
             idle.add(footer.QUANTILE)  # The headings give it.
         return [name for name in known if name not in idle]
