@@ -13,7 +13,8 @@ from formulaic import Formula
 from firmfin.estimators.common.design import Panel, prepare_panel
 
 FORMULAS = {
-    "numbers": "y ~ x + z + log(at) + x:z + I(x**2)",
+    "plain columns": "y ~ x + z + at",
+    "with functions": "y ~ x + z + log(at) + x:z + I(x**2)",
     "with a factor": "y ~ x + z + log(at) + x:z + C(rating)",
 }
 YEARS = 20

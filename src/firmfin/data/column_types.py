@@ -55,7 +55,10 @@ def as_categories(column: pd.Series) -> pd.Categorical:
     column = plain_column(column)
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes = column.cat.codes.to_numpy()
-        occurs = np.bincount(codes + 1, minlength=len(column.cat.categories) + 1)[1:] > 0
+        occurs = np.zeros(len(column.cat.categories) + 1, bool)
+        occurs[codes] = True
+        if (occurs := occurs[:-1]).all():
+            return column.array
         codes = np.append(np.cumsum(occurs) - 1, -1)[codes]
         return pd.Categorical.from_codes(codes, column.cat.categories[occurs], column.dtype.ordered)
     if column.dtype == np.dtype(object):

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from firmfin.errors import InputError
 
@@ -61,6 +62,19 @@ def plain_column(column: pd.Series) -> pd.Series:
             return pd.Series(values, column.index, name=column.name)
         return column if column.hasnans else column.astype(dtype.numpy_dtype)
     return _from_objects(column) if dtype == np.dtype(object) else column
+
+
+def sorted_codes(column: pd.Series) -> tuple[NDArray[np.int64], pd.Index]:
+    """`pd.factorize` with sorted labels, without hashing where keys are close whole numbers."""
+    if column.dtype == np.dtype(np.int64) and len(column):
+        values = column.to_numpy()
+        low, high = int(values.min()), int(values.max())
+        if high - low < len(values):
+            offsets, occurs = values - low, np.zeros(high - low + 1, bool)
+            occurs[offsets] = True
+            codes = offsets if occurs.all() else (np.cumsum(occurs) - 1)[offsets]
+            return codes, pd.Index(np.flatnonzero(occurs) + low)
+    return pd.factorize(column, sort=True)
 
 
 def _from_arrow(column: pd.Series) -> pd.Series:

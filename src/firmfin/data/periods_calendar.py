@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from firmfin.data.frames import plain_column
+from firmfin.data.frames import plain_column, sorted_codes
 from firmfin.data.names import require_columns, split_time
 from firmfin.data.periods import (
     DAYS_IN,
@@ -109,7 +109,7 @@ def read_calendar(
     name, reading = (time, None) if time in data.columns else split_time(time)
     require_columns(data, [name])
     times = plain_column(data[name])
-    codes, distinct = pd.factorize(times, sort=True)
+    codes, distinct = sorted_codes(times)
     labels = pd.Index(distinct, name=name)
     values = plain_column(pd.Series(labels.array, name=name))
     if isinstance(values.dtype, pd.CategoricalDtype):
@@ -143,9 +143,10 @@ def _placed(given: Calendar, places: NDArray, order: NDArray | None = None) -> C
     _, first, merged = np.unique(
         places if order is None else order, return_index=True, return_inverse=True
     )
+    is_sorted = (merged == np.arange(len(merged))).all()
     return replace(
         given,
-        period=np.append(merged, -1)[given.period],
+        period=given.period if is_sorted else np.append(merged, -1)[given.period],
         labels=given.labels[first],
         places=places[first].astype(np.int64),
     )

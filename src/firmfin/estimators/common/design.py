@@ -234,8 +234,8 @@ def prepare_panel(
 
 def _fields(selection: Selection, matrix: Matrix) -> dict[str, Any]:
     (units, labels), calendar = selection.source.units, selection.source.calendar
-    unit, has_unit = _renumbered(units[selection.at], len(labels))
-    period, has_period = _renumbered(calendar.period[selection.at], len(calendar.labels))
+    unit, has_unit = _renumbered(units, selection.at, len(labels))
+    period, has_period = _renumbered(calendar.period, selection.at, len(calendar.labels))
     positions = calendar.positions[has_period]
     return {
         **{"selection": selection, "x": matrix.values, "names": matrix.names, "_matrix": matrix},
@@ -244,9 +244,11 @@ def _fields(selection: Selection, matrix: Matrix) -> dict[str, Any]:
     }
 
 
-def _renumbered(codes: Integers, count: int) -> tuple[Integers, Flags]:
+def _renumbered(codes: Integers, at: Integers, count: int) -> tuple[Integers, Flags]:
+    # Narrow codes fit in the processor's cache, where scattered rows are quick to fetch.
+    codes = codes.astype(np.min_scalar_type(-count - 1)).take(at).astype(np.int64)
     occurs = np.bincount(codes, minlength=count) > 0
-    return (np.cumsum(occurs) - 1)[codes], occurs
+    return codes if occurs.all() else (np.cumsum(occurs) - 1)[codes], occurs
 
 
 def warn(notes: Iterable[str], *, stacklevel: int = 2) -> None:

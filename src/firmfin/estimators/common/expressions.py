@@ -14,14 +14,17 @@ from typing import Any
 from firmfin.errors import InputError
 from firmfin.estimators.common.formula_syntax import TOKEN, column_in
 
-# In compiled code a column's name follows one of these marks: as numbers, or as it is stored.
-AS_NUMBERS, AS_STORED = "#", "$"
+# In compiled code a column's name follows one of these marks: as numbers, stored, or categories.
+MARKS = AS_NUMBERS, AS_STORED, AS_CATEGORIES = "#", "$", "@"
 _FROM_R = {
     **{"^": "**", "%%": "%", "%/%": "//", "%in%": " in ", "TRUE": "True", "FALSE": "False"},
     **{"&": " and ", "&&": " and ", "|": " or ", "||": " or ", "!": " not ", "~": " not "},
     **{"as.factor": "factor", "as.numeric": "I", "is.na": "missing"},
 }
-_TAKE_ANY_TYPE = {"C", "factor", "hashed", "missing", "year", "quarter", "month", "notch"}
+_MARK_OF_ARGUMENTS = {
+    **dict.fromkeys(("C", "factor"), AS_CATEGORIES),
+    **dict.fromkeys(("hashed", "missing", "year", "quarter", "month", "notch"), AS_STORED),
+}
 # These decide for themselves what a missing value gives. A column that a variable tests for
 # being missing does not drop rows through its other uses in that variable either.
 _SEE_MISSING = {"coalesce", "where", "ifelse"}
@@ -137,10 +140,10 @@ class _Rewriter(ast.NodeTransformer):
         self.inputs[name] = self.inputs.get(name, False) or self._required
         return ast.Name(AS_NUMBERS + name, ast.Load())
 
-    def _stored(self, node: ast.expr) -> ast.expr:
+    def _stored(self, node: ast.expr, mark: str = AS_STORED) -> ast.expr:
         node = self.visit(node)
         if isinstance(node, ast.Name) and node.id[0] == AS_NUMBERS:
-            node.id = AS_STORED + node.id[1:]
+            node.id = mark + node.id[1:]
         return node
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
@@ -186,12 +189,13 @@ class _Rewriter(ast.NodeTransformer):
         required = self._required
         self._required = required and function not in _SEE_MISSING
         node.func = self.visit(node.func)
-        node.args = list(map(self._stored if function in _TAKE_ANY_TYPE else self.visit, node.args))
+        mark = _MARK_OF_ARGUMENTS.get(function, AS_NUMBERS)
+        node.args = [self._stored(argument, mark) for argument in node.args]
         node.keywords = list(map(self.visit, node.keywords))
         self._required = required
         if (function or getattr(node.func, "attr", "")) in _TEST_MISSING:
             marked = [part.id for part in ast.walk(node) if isinstance(part, ast.Name)]
-            self.tested.update(name[1:] for name in marked if name[0] in (AS_NUMBERS, AS_STORED))
+            self.tested.update(name[1:] for name in marked if name[0] in MARKS)
         return node
 
     def _lag(self, node: ast.Call, function: str) -> ast.expr:

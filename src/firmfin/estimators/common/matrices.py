@@ -1,6 +1,7 @@
 """Labelled columns of a design, and how a formula's terms become them."""
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -11,6 +12,10 @@ from formulaic.errors import FormulaicError
 from firmfin.errors import InputError
 from firmfin.estimators.common.arrays import Floats, Integers
 from firmfin.estimators.common.terms import SLOT, Terms
+
+_Spans = list[tuple[tuple[str, ...], slice]]
+# Rows multiplied at a time, so that they stay in the processor's cache.
+_BLOCK = 8192
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,16 +70,63 @@ class Matrix:
 
 
 def multiply_out(terms: Terms, values: Mapping[str, Any], rows: int) -> Matrix:
-    """The terms' columns, without the constant, from each slot's floats or categories."""
-    if all(type(value) is np.ndarray and value.ndim == 1 for value in values.values()):
-        matrix = np.ones((len(terms.products), rows))
-        with np.errstate(all="ignore"):
-            for column, product in zip(matrix, terms.products, strict=True):
+    """The terms' columns, without the constant, from each slot's floats or categories.
+
+    formulaic codes one row for each combination of categories, with every number set to 1. Those
+    rows are then spread out and multiplied, which is several times faster than coding all.
+    """
+    numbers = {slot: v for slot, v in values.items() if type(v) is np.ndarray and v.ndim == 1}
+    factors = {slot: v for slot, v in values.items() if type(v) is pd.Series}
+    if len(numbers) + len(factors) < len(values):
+        return _coded(terms, values, rows)[0]
+    if factors:
+        combination, examples = _combinations(factors.values(), rows)
+        ones = dict.fromkeys(numbers, np.ones(len(examples)))
+        some = {slot: pd.Series(factor.array.take(examples)) for slot, factor in factors.items()}
+        pattern, spans = _coded(terms, ones | some, len(examples))
+    else:
+        combination, (pattern, spans) = np.zeros(rows, np.int8), _plain(terms)
+    matrix = np.empty((rows, len(pattern.names)))
+    with np.errstate(all="ignore"):
+        for start in range(0, rows, _BLOCK):
+            block = slice(start, start + _BLOCK)
+            pattern.values.take(combination[block], axis=0, out=matrix[block], mode="clip")
+            for product, span in spans:
                 for slot in product:
-                    column *= values[slot] if slot in values else float(slot)
-        labels = tuple(map(terms.label, terms.products))
-        uses = dict(zip(labels, map(terms.columns, terms.products), strict=True))
-        return Matrix(np.ascontiguousarray(matrix.T), labels, uses=uses)
+                    if slot in numbers:
+                        matrix[block, span] *= numbers[slot][block, None]
+    return replace(pattern, values=matrix)
+
+
+def _combinations(factors: Iterable[pd.Series], rows: int) -> tuple[Integers, Integers]:
+    """Each row's combination of categories, and a row that has each."""
+    first, *others = factors
+    codes = first.array.codes
+    for factor in others:
+        pairs = codes.astype(np.int64) * len(factor.cat.categories) + factor.array.codes
+        codes = pd.factorize(pairs)[0]
+    examples = np.zeros(int(codes.max()) + 1, np.int64)
+    examples[codes] = np.arange(rows)
+    return codes, examples
+
+
+def _plain(terms: Terms) -> tuple[Matrix, _Spans]:
+    """As `_coded`, for one row of ones."""
+    labels = tuple(map(terms.label, terms.products))
+    uses = dict(zip(labels, map(terms.columns, terms.products), strict=True))
+    scales = [
+        math.prod(float(part) for part in product if part not in terms.variables)
+        for product in terms.products
+    ]
+    spans = [(product, slice(k, k + 1)) for k, product in enumerate(terms.products)]
+    return Matrix(np.array([scales], float), labels, uses=uses), spans
+
+
+def _coded(terms: Terms, values: Mapping[str, Any], rows: int) -> tuple[Matrix, _Spans]:
+    """formulaic's matrix, and each term's slots and columns."""
+
+    def spelled(text: str) -> str:
+        return SLOT.sub(lambda slot: terms.variables[slot[0]].label, text)
 
     frame = pd.DataFrame(index=pd.RangeIndex(rows))
     try:
@@ -83,24 +135,24 @@ def multiply_out(terms: Terms, values: Mapping[str, Any], rows: int) -> Matrix:
                 frame, context=dict(values), na_action="ignore", output="numpy"
             )
     except (FormulaicError, ValueError, TypeError) as error:
-        problem = SLOT.sub(lambda slot: terms.variables[slot[0]].label, str(error))
-        raise InputError(f"Cannot evaluate {terms.text!r}: {problem}") from None
+        raise InputError(f"Cannot evaluate {terms.text!r}: {spelled(str(error))}") from None
     spec = coded.model_spec
-    categorical = {
-        slot for slot, (kind, _) in spec.encoder_state.items() if kind.value == "categorical"
+    factors = {
+        slot for slot, state in spec.encoder_state.items() if state[0].value == "categorical"
     }
-    kept, names, origins, dummies, uses = [], [], {}, set(), {}
+    kept: list[int] = []
+    names, origins, dummies, uses, spans = [], {}, set(), {}, []
     for term, columns in spec.term_indices.items():
-        product = tuple(factor.expr for factor in term.factors if factor.expr in values)
-        for column in columns if product else ():
-            name = SLOT.sub(lambda slot: terms.variables[slot[0]].label, spec.column_names[column])
-            kept.append(column)
+        if not (product := tuple(factor.expr for factor in term.factors if factor.expr in values)):
+            continue
+        spans.append((product, slice(len(kept), len(kept) + len(columns))))
+        kept += columns
+        for name in (spelled(spec.column_names[column]) for column in columns):
             names.append(name)
             uses[name] = terms.columns(product)
-            if categorical & set(product):
+            if factors & set(product):
                 origins[name] = terms.label(product)
-            if categorical >= set(product):
+            if factors >= set(product):
                 dummies.add(name)
-    return Matrix(
-        np.asarray(coded, float)[:, kept], tuple(names), origins, frozenset(dummies), uses
-    )
+    matrix = np.ascontiguousarray(np.asarray(coded, float)[:, kept])
+    return Matrix(matrix, tuple(names), origins, frozenset(dummies), uses), spans

@@ -8,13 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from firmfin.data.column_types import mostly_numbers, require_numbers, rounding, spelled_numbers
-from firmfin.data.frames import as_frame, plain_column
+from firmfin.data.column_types import (
+    as_categories,
+    mostly_numbers,
+    require_numbers,
+    rounding,
+    spelled_numbers,
+)
+from firmfin.data.frames import as_frame, plain_column, sorted_codes
 from firmfin.data.names import require_columns
 from firmfin.data.periods_calendar import Calendar, read_calendar, time_column
 from firmfin.errors import InputError, unknown_name
 from firmfin.estimators.common.arrays import Flags, Floats, Integers
 from firmfin.estimators.common.expressions import (
+    AS_CATEGORIES,
     AS_NUMBERS,
     AS_STORED,
     Lag,
@@ -48,14 +55,16 @@ class Source:
         require_columns(self.data, self.keys)
         self._inputs: dict[str, pd.Series] = {}
         self._lags: dict[str, Lag] = {}
+        self._last_rows: Integers | None = None
+        self._last_cells: dict[str, pd.Series] = {}
 
     @cached_property
     def units(self) -> tuple[Integers, pd.Index]:
         """Each row's code, −1 if missing, and the sorted labels. With no entity, one unit."""
         if self.entity is None:
             return np.zeros(len(self.data), np.int64), pd.RangeIndex(1)
-        codes, labels = pd.factorize(self.input(self.entity), sort=True)
-        return codes.astype(np.int64), pd.Index(labels, name=self.entity)
+        codes, labels = sorted_codes(self.input(self.entity))
+        return codes, pd.Index(labels, name=self.entity)
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -108,7 +117,9 @@ class Source:
             return self._cells(variable.inputs[0], at)
         scope: dict[str, Any] = {}
         for marked in variable.code.co_names:
-            if marked[0] in (AS_NUMBERS, AS_STORED):
+            if marked[0] == AS_CATEGORIES:
+                scope[marked] = pd.Series(as_categories(self.input(marked[1:])).take(at))
+            elif marked[0] in (AS_NUMBERS, AS_STORED):
                 cells = self._cells(marked[1:], at)
                 scope[marked] = self._operand(cells, at) if marked[0] == AS_NUMBERS else cells
         try:
@@ -147,7 +158,14 @@ class Source:
         return self.numbers(values, np.arange(len(values)))
 
     def _cells(self, name: str, at: Integers) -> pd.Series:
-        return pd.Series(self.input(name).array.take(at), name=name, copy=False)
+        # The variables of a model ask for the same rows, and often for the same columns.
+        if at is not self._last_rows:
+            self._last_rows, self._last_cells = at, {}
+        if name not in self._last_cells:
+            column = self.input(name)
+            stored = column.to_numpy() if column.dtype.kind == "f" else column.array
+            self._last_cells[name] = pd.Series(stored.take(at), name=name, copy=False)
+        return self._last_cells[name]
 
     def _operand(self, cells: pd.Series, at: Integers) -> pd.Series:
         """Floats, unless the column plainly holds something else."""

@@ -12,7 +12,8 @@ from firmfin.errors import InputError, require_choice
 from firmfin.estimators.common.arrays import Floats, Integers
 from firmfin.estimators.common.design import formula_columns, split_formula
 from firmfin.estimators.common.matrices import Matrix
-from firmfin.estimators.common.selection import Selection, outcome_variable, select_rows
+from firmfin.estimators.common.rows import Selection, outcome_variable
+from firmfin.estimators.common.selection import select_rows
 from firmfin.estimators.ordinal_rd.bootstrap import Sample
 from firmfin.estimators.ordinal_rd.categories import Scale
 from firmfin.estimators.ordinal_rd.probit import probit_regressors, ratings_of
