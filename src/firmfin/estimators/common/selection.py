@@ -83,7 +83,9 @@ def _cautions(rows: Selection, terms: Terms) -> Iterator[str]:
     yield from (note for _, note in read.values() if note)
     coded = {slot: value for slot, (value, _) in read.items() if type(value) is pd.Series}
     yield from (note for slots, note in terms.doubts if coded.keys().isdisjoint(slots))
-    present = {frozenset(product) for product in terms.products} | {frozenset()}
+    present: set[frozenset[str]] = {frozenset(product) for product in terms.products} | {
+        frozenset()
+    }
     for slot, variable in terms.variables.items():
         name = variable.label
         if slot in coded and len(coded[slot].cat.categories) == 1:

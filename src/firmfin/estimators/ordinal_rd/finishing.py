@@ -21,7 +21,8 @@ def estimable(effect: Effect, design: Matrix) -> tuple[Effect, list[str]]:
     """The effect with each arm's regression on the columns that its rows identify, and cautions."""
     outcomes = effect.outcomes
     require_both_arms(outcomes.treated[effect.rows], effect.window)
-    columns, notes = {}, []
+    columns = {}
+    notes: list[str] = []
     for arm in effect.modelled_arms:
         own = outcomes.observed & (outcomes.treated == arm)
         columns[arm], dropped = full_rank(design.on(own), after=f"among the {_ARMS[arm]} rows")

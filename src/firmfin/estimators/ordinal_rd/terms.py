@@ -43,7 +43,7 @@ def balance_terms(covariates: str | Sequence[str], data: Any, *, option: str) ->
 
 def every_input(models: Sequence[Terms], data: pd.DataFrame) -> Terms:
     """A term for each column and lag in `models`. Text that they take for codes stays so."""
-    written = {}
+    written: dict[str, str] = {}
     for variable in (variable for model in models for variable in model.variables):
         for name in variable.required:
             written.setdefault(name, name if name in variable.lags else f"`{name}`")
