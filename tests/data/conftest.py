@@ -1,3 +1,6 @@
+import io
+
+import openpyxl
 import pytest
 
 from firmfin.data.reading import read_table
@@ -24,3 +27,21 @@ def read_column(read):
         return read(f"row{separator}{name}\n{rows}", **options)[name]
 
     return column
+
+
+@pytest.fixture
+def workbook():
+    """The bytes of an .xlsx file, from each sheet's rows."""
+
+    def build(**sheets):
+        book = openpyxl.Workbook()
+        book.remove(book.active)
+        for name, rows in sheets.items():
+            sheet = book.create_sheet(name)
+            for row in rows:
+                sheet.append(row)
+        buffer = io.BytesIO()
+        book.save(buffer)
+        return buffer.getvalue()
+
+    return build

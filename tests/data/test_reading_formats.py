@@ -12,7 +12,9 @@ import pyreadstat
 import pytest
 
 from firmfin.data.reading import read_table
-from firmfin.errors import InputError
+from firmfin.errors import FirmfinWarning, InputError
+
+pytestmark = pytest.mark.filterwarnings("ignore::firmfin.errors.FirmfinWarning")
 
 FIRMS = pd.DataFrame(
     {
@@ -34,18 +36,6 @@ WRITERS = {
     "118.dta": lambda path: pyreadstat.write_dta(WITH_DAYS, path, version=15),
     "xpt": lambda path: pyreadstat.write_xport(WITH_DAYS, path, file_format_version=5),
 }
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    buffer = io.BytesIO()
-    book.save(buffer)
-    return buffer.getvalue()
 
 
 @pytest.mark.parametrize("suffix", WRITERS)
@@ -137,11 +127,13 @@ def test_parquet_types(tmp_path):
     }
     assert list(read_table(path, numeric=["code", "nothing"])["code"]) == [12, 13]
     stored.assign(lists=[[1], [2]]).to_parquet(path)
+    with pytest.warns(FirmfinWarning, match="'lists' holds lists.*left out"):
+        assert list(read_table(path)) == list(stored)
     with pytest.raises(InputError, match="'lists' holds lists"):
-        read_table(path)
+        read_table(path, columns=["lists"])
 
 
-def test_a_sheet_may_mix_numbers_and_text(read):
+def test_a_sheet_may_mix_numbers_and_text(read, workbook):
     rows = [["a", "b", "cusip"], [1.234, "1,5", 37833100], ["2,5", "#N/A N/A", "12345E108"]]
     data = read(workbook(data=rows), name="firms.xlsx")
     assert data.fillna(-1).to_dict("list") == {
@@ -155,14 +147,14 @@ def test_a_sheet_may_mix_numbers_and_text(read):
     ("cell", "message"),
     [("#N/A Requesting Data...", "unfinished"), (1.2345e112, "turned into a number")],
 )
-def test_a_sheets_bad_cell_is_named_by_its_row(read, cell, message):
+def test_a_sheets_bad_cell_is_named_by_its_row(read, workbook, cell, message):
     rows = [["Bonds"], [], ["cusip", "x"], ["037833100", 1], [cell, 2]]
     with pytest.raises(InputError, match=f"'cusip', row 5: .*{message}"):
         read(workbook(data=rows), name="bonds.xlsx")
 
 
 @pytest.mark.parametrize("error", ["#REF!", "#NAME?", "#VALUE!"])
-def test_a_broken_formula_does_not_pass_for_a_missing_value(read, error):
+def test_a_broken_formula_does_not_pass_for_a_missing_value(read, workbook, error):
     rows = [[], [None, "a", "b"], [None, 1, 2], [None, "#N/A", 4], [None, "#DIV/0!", error]]
     book = workbook(notes=[["#REF!"]], data=[*rows, [None, 5, 6]])
     with pytest.raises(InputError, match=f"'b', row 5: '{re.escape(error)}' is not a number"):
@@ -171,7 +163,7 @@ def test_a_broken_formula_does_not_pass_for_a_missing_value(read, error):
     assert data.fillna(-1).to_dict("list") == {"a": [1, -1, -1, 5], "b": [2, 4, -1, 6]}
 
 
-def test_the_sheet_is_the_only_table_that_fits_or_is_asked_for(read):
+def test_the_sheet_is_the_only_table_that_fits_or_is_asked_for(read, workbook):
     book = workbook(notes=[["Read me"]], bonds=[["a", "b"], [1, 2]], firms=[["a", "c"], [3, 4]])
     with pytest.raises(InputError, match=r"several tables: 'bonds', 'firms'.*sheet option"):
         read(book, name="book.xlsx")

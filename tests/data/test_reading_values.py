@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 
 from firmfin.errors import FirmfinWarning, InputError
 
+pytestmark = pytest.mark.filterwarnings("ignore::firmfin.errors.FirmfinWarning")
+
 reuses_folder = settings(
     suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=10
 )

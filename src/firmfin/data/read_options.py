@@ -21,6 +21,19 @@ from firmfin.settings import Settings, explain
 Role = Literal["identifiers", "numeric", "dates", "text"]
 ROLES: tuple[Role, ...] = ("identifiers", "numeric", "dates", "text")
 
+LayoutName = Literal[
+    "plain",
+    "bloomberg",
+    "datastream",
+    "worldscope",
+    "refinitiv",
+    "capital_iq",
+    "wrds",
+    "fred",
+    "french",
+    "sec",
+]
+
 
 def _listed(value: Any) -> Any:
     return [] if value is None else [value] if isinstance(value, str | int | float) else value
@@ -42,6 +55,7 @@ def _one_character(delimiter: str) -> str:
 
 
 Names = Annotated[list[str], BeforeValidator(_listed)]
+Rows = Annotated[list[PositiveInt], BeforeValidator(_listed), AfterValidator(sorted)]
 
 
 class ReadOptions(Settings):
@@ -59,9 +73,13 @@ class ReadOptions(Settings):
     date_origin: Literal["excel", "sas", "stata"] | None = None
     decimal: Literal[".", ","] | None = None
     percent: Literal["points", "fraction"] = "points"
+    odd_columns: Literal["refuse", "text"] = "refuse"
     delimiter: Annotated[str, AfterValidator(_one_character)] | None = None
     encoding: Annotated[str, AfterValidator(_text_encoding)] | None = None
-    header_row: PositiveInt | None = None
+    layout: LayoutName | None = None
+    header_row: Rows = Field(default_factory=list)
+    skip_rows: Rows = Field(default_factory=list)
+    last_row: PositiveInt | None = None
     sheet: Annotated[str | None, Field(coerce_numbers_to_str=True)] = None
     member: str | None = None
 
@@ -74,6 +92,12 @@ class ReadOptions(Settings):
                 # A study lists its entity as an identifier, which `text` may overrule.
                 if other != role and (other, role) != ("identifiers", "text"):
                     raise ValueError(f"{name!r} is in both {other} and {role}. Keep one.")
+        return self
+
+    @model_validator(mode="after")
+    def _rows_in_order(self) -> Self:
+        if self.last_row and self.header_row and self.last_row <= self.header_row[-1]:
+            raise ValueError("last_row must be below header_row.")
         return self
 
     @property

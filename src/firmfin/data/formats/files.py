@@ -28,11 +28,11 @@ _SIGNATURES = {
     "Stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01",
     "SAS": rb"\x00{12}\xc2\xea\x81\x60",
     "SAS transport": rb"HEADER RECORD\*{7}LIB",
-    "R": rb"RD[XAB][23]\r?\n|X\n\x00\x00\x00[\x02\x03]",
+    "R": rb"RD[XAB][23]\r?\n|X\n\x00\x00\x00[\x02\x03]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",
+    "markup": rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table|meta|head|style)",
 }
 _REFUSED = {
     "a Python pickle, which can run code and is never loaded": rb"\x80[\x02-\x05]",
-    "a web page or XML": rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)",
     "JSON": rb'\s*(\[\s*)?\{\s*"',
     "a PDF": rb"%PDF-",
     "a Git LFS pointer, not the data": rb"version https://git-lfs",
@@ -117,7 +117,7 @@ def reporting_failure(kind: str) -> Iterator[None]:
     """Turn whatever a format's library raises about a bad file into a message."""
     try:
         yield
-    except (InputError, KeyboardInterrupt, SystemExit):
+    except (InputError, KeyboardInterrupt, MemoryError, SystemExit):
         raise
     # A panic in a Rust library is not an Exception.
     except BaseException as error:
@@ -167,8 +167,6 @@ def _zip_member(file: DataFile, member: str | None) -> DataFile | None:
         entries = {entry.filename: entry for entry in archive.infolist() if not entry.is_dir()}
     packed = file.path.stat().st_size
     if {"[Content_Types].xml", "content.xml"} & set(entries):
-        size = sum(entry.file_size for entry in entries.values())
-        limits.check_size(size, packed=packed, limit=limits.IN_MEMORY_BYTES)
         return None
     names = [name for name in entries if not re.search(r"(^|/)(\.|__MACOSX)", name)]
     likely = [name for name in names if PurePosixPath(name.lower()).suffix in _TABLE_SUFFIXES]

@@ -13,6 +13,9 @@ LINE_BYTES = 16 * 10**6
 # Real data shrink by a factor of 5 to 50. The ratio exposes a decompression bomb early.
 EXPANSION = 250
 EXPANSION_CHECKED_FROM = 10**8
+# Empty or repeated cells take next to no room in a file, but as much as any other in memory.
+SPARSE_CELLS = 10**7
+CELLS_PER_BYTE = 50
 
 
 def check_size(size: int, *, packed: int | None = None, limit: int | None = None) -> None:
@@ -39,7 +42,13 @@ def check_width(columns: int) -> None:
         )
 
 
-def check_cells(rows: int, columns: int) -> None:
+def check_cells(rows: int, columns: int, *, size: int | None = None) -> None:
+    """Refuse too many cells, or far more than data of `size` bytes would have."""
+    if size is not None and rows * columns > max(5 * SPARSE_CELLS, CELLS_PER_BYTE * size):
+        raise InputError(
+            f"{size:,} bytes unfold into {rows:,} rows of {columns:,} columns, nearly all empty or "
+            "alike. Export the table again, without the empty rows."
+        )
     if rows * columns > CELLS:
         raise InputError(
             f"{rows:,} rows of {columns:,} columns pass the limit of {CELLS:,} cells. "

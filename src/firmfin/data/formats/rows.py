@@ -10,14 +10,20 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from firmfin.data.formats import layout, limits
+from firmfin.data.formats import limits
 from firmfin.data.formats.decoding import count_byte
+from firmfin.data.formats.headers import HEAD_ROWS
+from firmfin.data.formats.sheets import Body, NotAmounts, Request, is_note
+from firmfin.data.values.cells import RowError
 from firmfin.errors import InputError
 
+# Blocks of this size stay in the processor's cache, and can be parsed on several cores.
+_ARROW_BLOCK_BYTES = 2**19
 _UNCLOSED = "A quotation mark is probably not closed. Close it, or remove it."
 
 
@@ -38,68 +44,115 @@ def records(lines: Iterable[str], delimiter: str, first_row: int) -> Iterator[li
 
 @dataclass
 class RowParser:
-    """Reads the cells at `positions` from rows of `width` cells."""
+    """Reads the cells that `request` asks for."""
 
     delimiter: str
-    width: int
-    positions: list[int]
+    request: Request
     use_arrow: bool
     _remarks: list[tuple[int, str]] = field(default_factory=list)
+    _fault: RowError | None = None
 
-    def parse(self, chunks: Iterable[bytes], first_row: int) -> dict[int, pd.Series]:
-        """Text columns by position, indexed by row number. An empty line is a row too."""
-        tables, row = [], first_row
+    @property
+    def width(self) -> int:
+        return self.request.width
+
+    def parse(self, chunks: Iterable[bytes]) -> Body:
+        """Stops soon after a faulty row, which is an error unless the table ends above it."""
+        first, last = self.request.first + 1, self.request.last
+        tables, row, size = [], first, 0
         for chunk in chunks:
+            size += len(chunk)
+            rows = row - first + count_byte(chunk, "\n")
+            limits.check_cells(rows, len(self.request.positions), size=size)
             table = self._by_arrow(chunk) if self.use_arrow else None
             tables.append(self._by_python(chunk, row) if table is None else table)
             row += len(tables[-1])
-            limits.check_cells(row - first_row, len(self.positions))
-        whole, index = pa.concat_tables(tables), pd.RangeIndex(first_row, row)
-        columns = [pd.Series(pd.array(column, dtype="str"), index) for column in whole.columns]
+            if self._fault or (last and row > last):
+                break
+        whole = pa.concat_tables(tables)[: last and max(0, last - first + 1)]
+        index = pd.RangeIndex(first, first + len(whole))
+        del tables
+        cells = {}
+        for position in self.request.positions:
+            cells[position] = _series(whole[0], index)
+            whole = whole.remove_column(0)
         # A remark belongs below the table. With records after it, it is a broken row.
         for number, text in self._remarks[:1]:
-            later = (values.loc[number:].drop([n for n, _ in self._remarks]) for values in columns)
-            if any(values.str.strip().str.len().sum() for values in later):
-                raise self._wrong_width(number, [text])
-        return dict(zip(self.positions, columns, strict=True))
+            remarks = [n for n, _ in self._remarks]
+            later = (values.loc[number:].drop(remarks).dropna() for values in cells.values())
+            is_first = not self._fault or number < self._fault.row
+            if is_first and any(values.astype("str").str.strip().any() for values in later):
+                self._fault = self._wrong_width(number, [text])
+        return Body(cells, self._fault)
 
     def _by_arrow(self, chunk: bytes) -> pa.Table | None:
-        wanted = [str(position) for position in self.positions]
+        quoted = self.request.quoted and b'"' in chunk
+        # A row may be no longer than a block, and a quoted line break must not end one.
+        in_blocks = not quoted and 100 * self.width < _ARROW_BLOCK_BYTES
         try:
             table = arrow_csv.read_csv(
                 pa.py_buffer(chunk),
                 arrow_csv.ReadOptions(
                     column_names=[str(position) for position in range(self.width)],
-                    use_threads=False,
-                    block_size=len(chunk) + 1,
+                    use_threads=in_blocks and pa.cpu_count() > 1,
+                    block_size=_ARROW_BLOCK_BYTES if in_blocks else len(chunk) + 1,
                 ),
-                arrow_csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
+                arrow_csv.ParseOptions(
+                    delimiter=self.delimiter, quote_char=quoted and '"', ignore_empty_lines=False
+                ),
                 arrow_csv.ConvertOptions(
-                    include_columns=wanted,
-                    column_types=dict.fromkeys(wanted, pa.large_string()),
+                    include_columns=self._schema.names,
+                    column_types=self._schema,
                     strings_can_be_null=True,
                     null_values=[""],
                     check_utf8=False,
                 ),
             )
-        except pa.ArrowInvalid:
+        except pa.ArrowInvalid as error:
+            if "conversion error" in str(error):
+                raise NotAmounts from None
             return None
-        if b'"' not in chunk:
+        if not quoted:
             return table
         line_breaks = count_byte(chunk, "\n") or count_byte(chunk, "\r")
         return table if len(table) == line_breaks + (chunk[-1:] not in b"\r\n") else None
 
+    @property
+    def _schema(self) -> pa.Schema:
+        return pa.schema(
+            (str(n), pa.float64() if n in self.request.amounts else pa.large_string())
+            for n in self.request.positions
+        )
+
     def _by_python(self, chunk: bytes, first_row: int) -> pa.Table:
-        rows = []
+        rows, request = [], self.request
         lines = io.StringIO(chunk.decode(), newline="")
-        for number, record in enumerate(records(lines, self.delimiter, first_row), first_row):
-            self._refuse_swallowed_rows(record, number)
-            if len(record) != self.width:
-                record = self._as_full_row(record, number)
-            rows.append([record[position] or None for position in self.positions])
-        columns = zip(*rows, strict=True) if rows else ([] for _ in self.positions)
+        found = records(lines, self.delimiter, first_row) if request.quoted else self._split(lines)
+        for number, record in enumerate(found, first_row):
+            if request.last and number > request.last:
+                break
+            if number not in request.skipped:
+                try:
+                    self._refuse_swallowed_rows(record, number)
+                    if len(record) != self.width and not request.ragged:
+                        record = self._as_full_row(record, number)
+                except RowError as fault:
+                    self._fault = self._fault or fault
+            rows.append(
+                [(record[n] or None) if n < len(record) else None for n in request.positions]
+            )
+        columns = zip(*rows, strict=True) if rows else ([] for _ in request.positions)
         arrays = [pa.array(column, pa.large_string()) for column in columns]
-        return pa.table(arrays, names=[str(position) for position in self.positions])
+        try:
+            return pa.table(arrays, names=self._schema.names).cast(self._schema)
+        except pa.ArrowInvalid:
+            raise NotAmounts from None
+
+    def _split(self, lines: Iterable[str]) -> Iterator[list[str]]:
+        """Rows in which a quotation mark is a letter, unless it guards a delimiter."""
+        for line in lines:
+            cells = line.rstrip("\r\n").split(self.delimiter)
+            yield cells if len(cells) <= self.width else next(records([line], self.delimiter, 1))
 
     def _refuse_swallowed_rows(self, record: list[str], number: int) -> None:
         """Refuse a cell that holds a line break and as many delimiters as a whole row."""
@@ -107,9 +160,10 @@ class RowParser:
             return
         for cell in filter(_spans_lines, record):
             if cell.count(self.delimiter) >= self.width - 1:
-                raise InputError(
+                raise RowError(
                     f"Row {number} has a cell that runs on into the next rows: {cell[:60]!r}. "
-                    + _UNCLOSED
+                    + _UNCLOSED,
+                    number,
                 )
 
     def _as_full_row(self, record: list[str], number: int) -> list[str]:
@@ -118,13 +172,13 @@ class RowParser:
         if not text.strip(self.delimiter + " \t\x1a\xa0") or text.startswith("# "):
             return [""] * self.width
         is_prose = len(record) == 1 or re.match(r"(?i)(sources?|notes?):", text)
-        has_room = len(self._remarks) < layout.HEAD_ROWS - 1
-        if not (is_prose and has_room and layout.is_note(text)) or _spans_lines(text):
+        has_room = len(self._remarks) < HEAD_ROWS - 1
+        if not (is_prose and has_room and is_note(text)) or _spans_lines(text):
             raise self._wrong_width(number, record)
         self._remarks.append((number, text))
-        return [text, *[""] * (self.width - 1)]
+        return [*[""] * self.request.positions[0], text]
 
-    def _wrong_width(self, number: int, record: list[str]) -> InputError:
+    def _wrong_width(self, number: int, record: list[str]) -> RowError:
         text = self.delimiter.join(record)
         if _spans_lines(text):
             remedy = _UNCLOSED
@@ -132,11 +186,22 @@ class RowParser:
             remedy = f"Put quotes around any value that contains {self.delimiter!r}."
         else:
             remedy = "Complete or delete the row; if it is the last, the file may be cut short."
-        return InputError(
+        return RowError(
             f"Row {number} has {len(record)} cell{'s' * (len(record) > 1)}, but the header has "
             f"{self.width}: {text[:60]!r}. {remedy} If the header or delimiter was misjudged, "
-            "set the header_row or delimiter option."
+            "set the header_row or delimiter option.",
+            number,
         )
+
+
+def _series(column: pa.ChunkedArray, index: pd.RangeIndex) -> pd.Series:
+    if column.type != pa.float64():
+        return pd.Series(pd.array(column.combine_chunks(), dtype="str"), index)
+    numbers = np.require(column.to_numpy(), requirements="W")
+    # A written NaN is a mark, and has to be counted.
+    if np.count_nonzero(np.isnan(numbers)) > column.null_count:
+        raise NotAmounts
+    return pd.Series(numbers, index, copy=False)
 
 
 def _spans_lines(text: str) -> bool:

@@ -3,25 +3,36 @@
 A column is a Series whose name is the column's and whose index holds the file's row numbers.
 """
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
+from firmfin.data.values.text_bytes import TextBytes
+from firmfin.data.vendors.marks import BROKEN_FORMULA, ERRORS
 from firmfin.errors import InputError
 
-# Codes that no text means literally: Stata's, SAS's and FRED's, Bloomberg's, and Excel's.
-TEXT_CODES = r"(?i:\.[a-z_]?|#n/a.*|#na|#div/0!|#num!|<na>|n/a|n\.a\.?|null|\\n)|NaN|nan"
+# Codes that no text means literally: Stata's, SAS's and FRED's, and vendors' errors.
+_ANYWHERE = rf"(?i:\.[a-z_]?|<na>|n/a|n\.a\.?|null|\\n|{ERRORS})|NaN|nan"
+TEXT_CODES = rf"{_ANYWHERE}|(?i:{BROKEN_FORMULA})"
 # R writes NA in columns of every type.
 LABEL_CODES = rf"{TEXT_CODES}|NA"
+# A filler that was kept as an identifier would join every row that has it.
+FILLER_CODES = rf"{TEXT_CODES}|None|NaT|-+|–|—|\?|\.{{2,3}}"
+IDENTIFIER_CODES = rf"{FILLER_CODES}|NA"
 # As text, these may be meant: ND is North Dakota, as well as FRED's "no data".
-NUMBER_CODES = rf"{TEXT_CODES}|(?i:na|nan|nat|none|nd|nm|n\.[sm]\.|\.{{2,3}})"
-_UNFINISHED = r"#n/a requesting"
+NUMBER_CODES = rf"{_ANYWHERE}|(?i:na|nan|nat|none|nd|nm|n\.[sm]\.|\.{{2,3}}|--)"
+
 _ODD_SPACES = "[\u00a0\u2007\u2009\u202f\u3000]"
 _INVISIBLE = "[\x00\u200b\ufeff]"
+
+
+class RowError(InputError):
+    """A fault in one row, which may turn out to lie outside the table."""
+
+    def __init__(self, message: str, row: int = 0) -> None:
+        super().__init__(message)
+        self.row = row
 
 
 def cell_error(values: pd.Series, faulty: pd.Series | np.ndarray, problem: str) -> InputError:
@@ -30,7 +41,8 @@ def cell_error(values: pd.Series, faulty: pd.Series | np.ndarray, problem: str) 
     value = cells.iloc[0]
     shown = number_text(value) if isinstance(value, float | np.number) else repr(str(value)[:60])
     more = f" ({len(cells) - 1:,} more below)" if len(cells) > 1 else ""
-    return InputError(f"Column {values.name!r}, row {cells.index[0]}{more}: {shown} {problem}")
+    row = cells.index[0]
+    return RowError(f"Column {values.name!r}, row {row}{more}: {shown} {problem}", row)
 
 
 def number_text(number: float | np.number) -> str:
@@ -41,9 +53,14 @@ def number_text(number: float | np.number) -> str:
 
 def clean_text(values: pd.Series) -> pd.Series:
     """Text with composed accents, plain spaces and none at the ends. Empty text is missing."""
-    if pc.any(pc.invert(pc.ascii_is_printable(pa.array(values)))).as_py():
-        values = each_distinct(values, _normalised)
-    values = values.str.strip()
+    text = TextBytes.of(values)
+    lowest, highest = text.data.min(initial=ord("a")), text.data.max(initial=0)
+    if lowest < ord(" ") or highest > ord("~"):
+        values = each_distinct(values, _normalised).str.strip()
+    elif lowest == ord(" ") and ((text.first == lowest) | (text.last == lowest)).any():
+        values = values.str.strip()
+    elif np.count_nonzero(text.lengths) == values.count():
+        return values
     empty = values == ""
     return values.mask(empty) if empty.any() else values
 
@@ -54,24 +71,6 @@ def each_distinct(values: pd.Series, convert: Callable[[pd.Series], pd.Series]) 
     firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1) > 0)
     converted = convert(values.iloc[firsts])
     return pd.Series(converted.array.take(codes, allow_fill=True), values.index, name=values.name)
-
-
-def is_missing_code(cell: str) -> bool:
-    return bool(re.fullmatch(NUMBER_CODES, cell))
-
-
-def without_missing_codes(values: pd.Series, codes: str, extra: Sequence[str]) -> pd.Series:
-    """`values` with the cells that match the pattern `codes`, or are in `extra`, made missing."""
-    coded = values.str.fullmatch(codes)
-    unfinished = values[coded].str.match(_UNFINISHED, case=False)
-    if unfinished.any():
-        raise cell_error(
-            values[coded],
-            unfinished,
-            "marks an unfinished Bloomberg export. Let the sheet load, and save it again.",
-        )
-    missing = coded | values.isin(extra) if extra else coded
-    return values.mask(missing) if missing.any() else values
 
 
 def _normalised(values: pd.Series) -> pd.Series:

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,46 +10,57 @@ import pandas as pd
 
 from firmfin.data.names import name_key
 from firmfin.data.read_options import ReadOptions, Role
-from firmfin.data.values import cells, dates, numbers
-from firmfin.data.values.identifiers import canonical_identifiers, is_identifier_name
+from firmfin.data.values import cells, dates, identifiers, inference, missing, numbers
+from firmfin.data.values.text_bytes import TextBytes
 from firmfin.errors import InputError
 
-_DATE_NAME = re.compile(r"date$|^date_|_date_|_dt$|^maturity$")
-# Codes and labels that may be all digits, or NA: Namibia, or National Bank of Canada's ticker.
-_TEXT_NAME = re.compile(
-    r"(^|_)(tic|ticker|symbol|country|iso2?|region|continent|zip|zip_?code|post_?code|postal_code)$"
-    r"|^(addzip|add[1-4]|phone|fax|ein|iid|pri(usa|can|row)|conml?|name)$"
-)
-_SAMPLE = 2000
 _EXACT_INTEGERS = 2**53
 
 
-def typed_column(
-    values: pd.Series, marks: numbers.Marks | None, options: ReadOptions, notes: list[str]
-) -> pd.Series:
-    """A column in its declared or inferred type. `marks` is None if the file stored types."""
-    role = options.role_of(str(values.name))
-    if role is None and is_identifier_name(values.name):
-        role = "identifiers"
-    column = _Column(
-        role, marks or numbers.Marks(options.decimal or ".", bool(options.decimal)), options, notes
+class NotSingleValues(InputError):
+    """A column of lists, matrices or records."""
+
+    def __init__(self, name: object) -> None:
+        super().__init__(f"Column {name!r} holds lists or records, not single values.")
+
+
+def role_of(name: str, options: ReadOptions, usual: Role | None = None) -> Role | None:
+    """The type that an option gives a column, or a well-known name, or else its layout."""
+    return options.role_of(name) or (
+        "identifiers" if identifiers.is_identifier_name(name) else usual
     )
-    return column.from_stored(values) if marks is None else column.from_text(values, infer=True)
+
+
+def holds_amounts(name: str, role: Role | None, sample: Sequence[str]) -> bool:
+    """Whether a column's first cells show that it may be parsed as floats, unseen as text."""
+    if role is None and (inference.is_text_name(name) or identifiers.is_industry_name(name)):
+        return False
+    text = "\n".join(sample) + "\n"
+    plain = re.fullmatch(r"(?:(?:-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+][0-9]+)?)?\n)*", text)
+    # Whole numbers may yet turn out to be codes, unless they are declared.
+    return bool(plain and (role == "numeric" or (role is None and re.search(r"\.0*[1-9]", text))))
 
 
 @dataclass(frozen=True)
-class _Column:
+class Column:
+    """Converts one column. `codes` are the cells that the user or the layout calls missing."""
+
     role: Role | None
     marks: numbers.Marks
+    codes: Sequence[str | float]
     options: ReadOptions
     notes: list[str]
+    tally: missing.Tally
+
+    def converted(self, values: pd.Series, *, is_written: bool) -> pd.Series:
+        """The type of text is inferred only if it `is_written`, in a format that stores none."""
+        if is_written and values.dtype == "str":
+            return self.from_text(values, infer=True)
+        return self.from_stored(values)
 
     def from_stored(self, values: pd.Series) -> pd.Series:
         if isinstance(values.dtype, pd.CategoricalDtype):
-            plain = values.cat.categories.array.take(
-                values.cat.codes.to_numpy(np.intp), allow_fill=True
-            )
-            values = pd.Series(plain, values.index, name=values.name).infer_objects()
+            return self.from_categories(values)
         if isinstance(values.dtype, pd.PeriodDtype):
             values = values.dt.start_time
         if values.dtype == object:
@@ -66,13 +78,29 @@ class _Column:
             return self.from_text(values.astype("str"), infer=False)
         if kind not in "biuf":
             return self.from_text(cells.clean_text(values.astype("str")), infer=False)
-        floats = pd.Series(values.to_numpy(float, na_value=np.nan), values.index, name=values.name)
+        floats = values
+        if values.dtype != np.float64:
+            array = values.to_numpy(float, na_value=np.nan)
+            floats = pd.Series(array, values.index, name=values.name)
         if self.role in ("identifiers", "text"):
             text = cells.each_distinct(
                 floats, lambda some: some.map(cells.number_text).astype("str")
             )
             return self.from_text(text, infer=False)
         return self.from_numbers(floats)
+
+    def from_categories(self, values: pd.Series) -> pd.Series:
+        """Labels, which stay categories if the file gave them an order of their own."""
+        levels, codes = values.cat.categories, values.cat.codes.to_numpy(np.intp)
+        plain = pd.Series(levels.array.take(codes, allow_fill=True), values.index, name=values.name)
+        typed = self.from_stored(plain.infer_objects())
+        if self.role is not None or not values.cat.ordered:
+            return typed
+        if pd.api.types.is_string_dtype(levels):
+            labels = cells.clean_text(pd.Series(levels, dtype="str")).dropna()
+            gone = labels.str.fullmatch(cells.TEXT_CODES) | labels.isin(self.text_codes)
+            return typed.astype(pd.CategoricalDtype(labels[~gone].unique(), ordered=True))
+        return typed if levels.is_monotonic_increasing else values.mask(typed.isna())
 
     def from_objects(self, values: pd.Series) -> pd.Series:
         first = next(iter(values.dropna()), None)
@@ -81,10 +109,7 @@ class _Column:
         if isinstance(first, bytes):
             return values.map(self.decoded, na_action="ignore")
         if not isinstance(first, str | datetime.date | datetime.time | None):
-            raise InputError(
-                f"Column {values.name!r} holds lists or records, not single values. "
-                "Leave it out with the columns option."
-            )
+            raise NotSingleValues(values.name)
         return values.astype("datetime64[us]") if isinstance(first, datetime.date) else values
 
     def decoded(self, cell: bytes) -> str:
@@ -94,85 +119,116 @@ class _Column:
             return cell.decode("cp1252", "replace")
 
     def from_numbers(self, values: pd.Series) -> pd.Series:
-        codes = pd.to_numeric(pd.Series(self.options.missing, dtype=object), errors="coerce")
-        values = values.mask(values.isin(codes.dropna())) if len(codes) else values
-        date_name = self.role is None and _DATE_NAME.search(name_key(values.name))
-        if self.role == "dates" or (date_name and dates.are_coded_dates(values)):
+        if self.codes:
+            codes = pd.to_numeric(pd.Series(self.codes, dtype=object), errors="coerce")
+            values = self.masked(values, values.isin(codes.dropna()))
+        if self.role == "dates" or (self.role is None and self.are_coded_dates(values)):
             return self.as_dates(values)
         array = values.to_numpy()
-        whole = (np.abs(array) < _EXACT_INTEGERS).all() and (array == np.floor(array)).all()
+        whole = _are_whole(array[:100]) and _are_whole(array)
         return values.astype(np.int64) if whole else values
+
+    def are_coded_dates(self, values: pd.Series) -> bool:
+        if not inference.is_named_for_a_date(values.name):
+            return False
+        if dates.are_written_as_digits(values):
+            return True
+        if not (inference.is_date_name(values.name) and dates.are_day_counts(values)):
+            return False
+        # Any amount of five digits is also a day, so this reading is never made in silence.
+        self.notes.append(
+            f"Column {values.name!r} is named like a date, so its numbers were read as Excel's "
+            "counts of days. List it in the dates option to confirm this, or in the numeric option."
+        )
+        return True
 
     def as_dates(self, values: pd.Series) -> pd.Series:
         order, origin = self.options.date_order, self.options.date_origin
+        if origin in (None, "excel"):
+            if values.dtype.kind == "f":
+                values = self.masked(values, values == 0)
+            elif (TextBytes.of(values).last == ord("0")).any():
+                distinct = pd.Series(values.dropna().unique())
+                zeros = distinct[distinct.str.fullmatch(dates.DAY_ZERO)]
+                values = self.masked(values, values.isin(zeros)) if len(zeros) else values
         return dates.parse_dates(values, order=order, origin=origin, notes=self.notes)
 
     def from_text(self, values: pd.Series, *, infer: bool) -> pd.Series:
         """Without `infer`, text stays text unless an option says otherwise."""
-        role = self.role
-        if role is None and (not infer or _TEXT_NAME.search(name_key(values.name))):
+        extra, role = self.text_codes, self.role
+        if role is None and (not infer or _is_text(values)):
             role = "text"
-        if role in (None, "numeric") and self.marks.decimal == ".":
-            plain = numbers.plain_numbers(values)
-            if plain is not None and (role or not _has_codes(values)):
-                return self.from_numbers(plain)
+        if role == "identifiers" and identifiers.zero_is_missing(values.name):
+            extra = [*extra, "0"]
+        # CRSP's link tables mark an open beginning and end with SAS's special missing values.
+        if name_key(values.name) in ("linkdt", "linkenddt"):
+            extra = [*extra, "B", "E"]
+        found = missing.find_codes(values, extra)
+
+        def among(codes: str) -> dict[str, int]:
+            return {c: n for c, n in found.items() if c in extra or re.fullmatch(codes, c)}
+
+        def observed_as(codes: str) -> pd.Series:
+            self.tally.add(values.name, among(codes))
+            return missing.without(values, among(codes))
+
         if role == "text":
-            return self.observed(values, cells.TEXT_CODES)
+            return observed_as(cells.TEXT_CODES)
         if role == "identifiers":
-            return cells.each_distinct(
-                self.observed(values, cells.LABEL_CODES), canonical_identifiers
-            )
-        observed = self.observed(values, cells.NUMBER_CODES)
-        kind = role or _inferred_kind(observed)
+            # A typed format has a missing value of its own, so there NA can be a ticker.
+            is_label = not infer and inference.is_text_name(values.name)
+            codes = cells.FILLER_CODES if is_label else cells.IDENTIFIER_CODES
+            if identifiers.is_identifier_name(values.name):
+                codes += "|" + cells.NUMBER_CODES
+            return cells.each_distinct(observed_as(codes), identifiers.canonical_identifiers)
+        observed = missing.without(values, among(cells.NUMBER_CODES))
+        plain = None
+        if role != "dates" and self.marks.decimal == ".":
+            plain = numbers.plain_numbers(observed)
+        if plain is not None and (role or not inference.has_codes(observed)):
+            kind = "plain"
+        else:
+            kind = role or inference.inferred_kind(observed, self.notes)
         if kind == "text":
-            return self.observed(values, cells.LABEL_CODES)
+            return observed_as(cells.LABEL_CODES)
+        self.tally.add(values.name, among(cells.NUMBER_CODES))
         if kind == "dates":
             return self.as_dates(observed)
-        if _is_boolean(observed):
-            truth = (observed.str.lower() == "true").astype(float).where(observed.notna())
-            return self.from_numbers(truth) if role else _as_booleans(truth)
-        parsed = numbers.parse_numbers(observed, self.marks, percent=self.options.percent)
+        return self.from_written_numbers(observed) if plain is None else self.from_numbers(plain)
+
+    def from_written_numbers(self, values: pd.Series) -> pd.Series:
+        if inference.is_boolean(values):
+            truth = (values.str.lower() == "true").astype(float).where(values.notna())
+            return self.from_numbers(truth) if self.role else _as_booleans(truth)
+        if self.role and TextBytes.of(values).has("Y"):
+            values = values.str.replace(r"^[FC]Y ?(\d{4})$", r"\1", regex=True)
+        parsed = numbers.parse_numbers(values, self.marks, percent=self.options.percent)
         return self.from_numbers(parsed)
 
-    def observed(self, values: pd.Series, codes: str) -> pd.Series:
-        extra = [c if isinstance(c, str) else cells.number_text(c) for c in self.options.missing]
-        return cells.without_missing_codes(values, codes, extra)
+    @property
+    def text_codes(self) -> list[str]:
+        return [code if isinstance(code, str) else cells.number_text(code) for code in self.codes]
+
+    def masked(self, values: pd.Series, coded: pd.Series) -> pd.Series:
+        if not coded.any():
+            return values
+        for code, count in values[coded].value_counts().items():
+            mark = code if isinstance(code, str) else cells.number_text(code)
+            self.tally.add(values.name, {mark: int(count)})
+        return values.mask(coded)
+
+
+def _is_text(values: pd.Series) -> bool:
+    if identifiers.is_industry_name(values.name):
+        # As numbers, class 64.10 would become group 64.1, and 01.11 would lose its zero.
+        codes = values.str.fullmatch(r"\d\d\.\d\d?")
+        return bool(codes.any() and not values.dropna().str.endswith(".0").all())
+    return inference.is_text_name(values.name)
+
+
+def _are_whole(array: np.ndarray) -> bool:
+    return bool((array == np.floor(array)).all() and (np.abs(array) < _EXACT_INTEGERS).all())
 
 
 def _as_booleans(values: pd.Series) -> pd.Series:
     return values.astype("boolean" if values.isna().any() else bool)
-
-
-def _is_boolean(values: pd.Series) -> bool:
-    spellings = ["TRUE", "FALSE", "True", "False", "true", "false"]
-    return bool(values.notna().any() and (values.isin(spellings) | values.isna()).all())
-
-
-def _has_codes(values: pd.Series) -> bool:
-    """Whether cells only look like numbers: 0100, 12345E108, or more digits than a float has."""
-    return bool(values.str.fullmatch(r"0\d{2,}|\d{3,}[eE]\d+|\d{16,}").any())
-
-
-def _inferred_kind(values: pd.Series) -> str:
-    """The kind of most cells. Converting the column then names any that differ."""
-    observed = values.dropna()
-    if observed.empty or _is_boolean(observed):
-        return "numeric"
-    counts = observed.iloc[:: max(1, len(observed) // _SAMPLE)].value_counts()
-    spellings, shares = pd.Series(counts.index), counts.to_numpy() / counts.sum()
-    is_number = numbers.looks_numeric(spellings).to_numpy()
-    is_date = ~is_number & np.array([dates.looks_like_date(cell) for cell in spellings])
-
-    def prevails(fits: np.ndarray) -> bool:
-        # Counting spellings too finds the numbers in a column that is mostly one filler word.
-        return bool(shares[fits].sum() >= 0.5 or fits.mean() >= 0.75)
-
-    if prevails(is_date):
-        return "dates"
-    if not prevails(is_number) or _has_codes(observed):
-        return "text"
-    # Codes such as CUSIPs are mostly digits, but all of one length and never a word.
-    lengths = observed.str.len()
-    mixed = observed[~observed.str.fullmatch(r"\d+")]
-    alike = lengths.min() == lengths.max() >= 6 and mixed.str.fullmatch(r"[A-Z]*\d[0-9A-Z]*").all()
-    return "text" if len(mixed) and alike else "numeric"

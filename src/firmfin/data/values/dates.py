@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from firmfin.data.values.cells import cell_error, each_distinct
+from firmfin.data.values.text_bytes import TextBytes, arrow_text
 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
@@ -45,6 +47,9 @@ _FIRST_TWO_DIGIT_YEAR = 1969
 _EXCEL_1970 = 25_569
 _SERIALS = (3_000, 110_000)
 _EXCEL_END_OF_TIME = 2_958_465
+
+# Excel shows an empty date as day 0.
+DAY_ZERO = r"0+(\.0+)?|00:00:00|(0?0[-/.]0?1|0?1[-/.]0?0)[-/.](19)?00|1900-01-00|0000-00-00"
 
 _NOT_A_DATE = (
     "is not a date. Write it like 2016-03-10, or list the value in the missing option, "
@@ -86,15 +91,75 @@ def parse_dates(
 
     if values.dtype.kind in "iuf":
         return each_distinct(values.astype(float), lambda cells: _from_numbers(cells, origin))
-    return each_distinct(values.astype("str"), from_text)
+    text = values.astype("str")
+    iso = _from_iso(text)
+    return each_distinct(text, from_text) if iso is None else iso
 
 
-def are_coded_dates(numbers: pd.Series) -> bool:
-    """Whether whole numbers are mostly YYYYMMDD, or are plainly Excel's serial numbers."""
-    observed = numbers.dropna()
-    if observed.empty or (observed % 1 != 0).any():
+def are_written_as_digits(numbers: pd.Series) -> bool:
+    """Whether numbers are mostly YYYYMMDD."""
+    sample = _sample(numbers)
+    month, day = sample // 100 % 100, sample % 100
+    fits = (
+        (sample > 18e6) & (sample < 1e8) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    )
+    return _mostly(fits & (sample % 1 == 0))
+
+
+def are_day_counts(numbers: pd.Series) -> bool:
+    """Whether numbers are mostly Excel's serial numbers, and not so round as to be amounts."""
+    sample = _sample(numbers)
+    whole = sample[(sample % 1 == 0) & (sample >= _SERIALS[0]) & (sample <= _SERIALS[1])]
+    if 2 * len(whole) <= np.count_nonzero(sample != _EXCEL_END_OF_TIME):
         return False
-    return bool(18e6 < observed.median() < 1e8) or _are_excel_serials(observed)
+    round_amounts = len(np.unique(whole)) > 1 and _mostly(whole % 100 == 0)
+    return bool(np.median(whole) > _EXCEL_1970) and not round_amounts
+
+
+def order_of_series(cells: Sequence[str], others: Sequence[str]) -> str | None:
+    """The order of day and month that a time series shows, where no single date of it does.
+
+    It is that of `others`, such as the request's last date, or the one that spaces `cells` evenly.
+    """
+    parts = [each for cell in cells if (each := _split(cell)) and each.open_order]
+    if not parts or any(max(each.month, each.day) > 12 for each in parts):
+        return None
+    for each in map(_split, others):
+        if each and each.open_order and max(each.month, each.day) > 12:
+            return "dmy" if each.month > 12 else "mdy"
+    even = []
+    for order in ("dmy", "mdy"):
+        days = np.array([_date(each, order) for each in parts], "datetime64[D]")
+        gaps = np.diff(np.unique(days)).astype(float)
+        # Working days leave a gap of three days or four.
+        if len(gaps) > 1 and gaps.max() <= 5 * gaps.min():
+            even.append(order)
+    return even[0] if len(even) == 1 else None
+
+
+def _sample(numbers: pd.Series) -> np.ndarray:
+    array = numbers.to_numpy(float)
+    array = array[np.isfinite(array) & (array != 0)]
+    return array[:: max(1, len(array) // 2000)]
+
+
+def _mostly(fits: np.ndarray) -> bool:
+    return 2 * np.count_nonzero(fits) > len(fits)
+
+
+def _from_iso(text: pd.Series) -> pd.Series | None:
+    """The column's dates if every one is written like 2016-03-10."""
+    lengths = TextBytes.of(text).lengths
+    if not ((lengths == 10) | (lengths == 0)).all():
+        return None
+    cells = arrow_text(text)
+    try:
+        cells[:100].cast(pa.date32())
+        days = cells.cast(pa.date32()).cast(pa.timestamp("us")).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        return None
+    too_early = (days < np.datetime64(str(_EARLIEST_YEAR))).any()
+    return None if too_early else pd.Series(days, text.index, name=text.name)
 
 
 def _are_excel_serials(numbers: pd.Series) -> bool:
@@ -113,7 +178,9 @@ def _from_numbers(numbers: pd.Series, origin: str | None) -> pd.Series:
     if origin is None and whole and numbers.between(1800, 2199).all():
         return _from_digits(numbers, numbers * 10_000 + 101)
     if origin is None and not _are_excel_serials(numbers):
-        odd = ~numbers.between(*_SERIALS)
+        odd = ~numbers.between(*_SERIALS) & (numbers != _EXCEL_END_OF_TIME)
+        if odd.any() and are_day_counts(numbers):
+            raise cell_error(numbers, odd, _NOT_A_DATE)
         raise cell_error(
             numbers,
             odd if odd.any() else ~odd,

@@ -1,5 +1,6 @@
 """Numbers as people and spreadsheets write them: 1,234.5 and 1.234,5, (12), −3, 5% and $7."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from firmfin.data.values.cells import cell_error
+from firmfin.data.values.text_bytes import arrow_text
 
 
 def _pattern(decimal: str, thousands: str) -> str:
@@ -23,6 +25,7 @@ def _pattern(decimal: str, thousands: str) -> str:
 _PATTERNS = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
 _NAMES = {".": "point", ",": "comma"}
 _TYPOGRAPHY = str.maketrans("−–‐‑－’．，％（）０１２３４５６７８９", "-----'.,%()0123456789")
+_SHAPES = str.maketrans("23456789", "11111111")
 _CURRENCY = "[$€£¥]"
 
 
@@ -39,12 +42,14 @@ def file_marks(cells: Iterable[str], given: str | None, *, usual: str | None) ->
     """The mark that was `given`, or the one that a file's first cells show, or the `usual` one."""
     if given:
         return Marks(given, given=True)
-    sample = pd.Series(
-        list({cell.strip() for cell in cells if "." in cell or "," in cell}), dtype="str"
+    # Only a number's shape matters here, and a file has few of those.
+    shapes = Counter(
+        cell.translate(_SHAPES) for cell in set(map(str.strip, cells)) if "." in cell or "," in cell
     )
+    sample, counts = pd.Series(list(shapes), dtype="str"), np.array(list(shapes.values()))
     point, comma = _fits(_bare(sample))
     # 1.234.567 and 1,234,567 show a mark as well as 1.5 and 1,5 do.
-    points, commas = int((point & ~comma).sum()), int((comma & ~point).sum())
+    points, commas = counts[point & ~comma].sum(), counts[comma & ~point].sum()
     if points > 10 * commas or commas > 10 * points:
         return Marks("." if points > commas else ",", seen=True)
     return Marks(None if points else usual)
@@ -52,11 +57,15 @@ def file_marks(cells: Iterable[str], given: str | None, *, usual: str | None) ->
 
 def plain_numbers(values: pd.Series) -> pd.Series | None:
     """The column as floats if every cell is written as a program would write it."""
+    text = arrow_text(values)
     try:
-        numbers = pa.array(values).cast(pa.float64())
+        # Arrow is slow to fail, so a column of words is told from its start.
+        text[:100].cast(pa.float64())
+        numbers = text.cast(pa.float64())
     except pa.ArrowInvalid:
         return None
-    return pd.Series(numbers.to_numpy(zero_copy_only=False), values.index, name=values.name)
+    floats = numbers.to_numpy(zero_copy_only=False, writable=True)
+    return pd.Series(floats, values.index, name=values.name, copy=False)
 
 
 def looks_numeric(values: pd.Series) -> pd.Series:
