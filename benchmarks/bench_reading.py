@@ -1,4 +1,4 @@
-"""Reading Compustat-shaped CSV files against bare pyarrow, and cleaning against plain pandas.
+"""Reading Compustat-shaped CSV files against pandas and bare pyarrow, and cleaning against plain pandas.
 
 The widest file takes 2 GB of temporary disk space.
 """
@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 from harness import Measurement, agreement, cpu_seconds, peak_mb, print_measurements
@@ -17,6 +18,7 @@ from harness import Measurement, agreement, cpu_seconds, peak_mb, print_measurem
 # isort: split
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from firmfin.data.reading import read_table
@@ -137,8 +139,31 @@ def usual_panel(folder: Path, rows: int) -> Iterator[Measurement]:
     )
 
 
+def against_pandas(folder: Path, items: int, read: int, rows: int = 300_000) -> Measurement:
+    """A firm and a year, and the first `read` of `items` columns of amounts."""
+    random, path = np.random.default_rng(0), folder / "amounts.csv"
+    keys = {"gvkey": 1000 + np.arange(rows) // YEARS, "fyear": 2000 + np.arange(rows) % YEARS}
+    amounts = {f"x{n}": random.normal(size=rows).round(5) for n in range(items)}
+    arrow_csv.write_csv(pa.table(keys | amounts), path)
+    names = list(amounts)[:read]
+    columns = [*keys, *names]
+    mine, peer = partial(ours, path, columns), partial(pd.read_csv, path, usecols=columns)
+    return Measurement(
+        case=f"read_table, {len(columns)} of {items + 2} numeric columns",
+        size=f"{rows:,} rows",
+        peer="pandas.read_csv, with no checks",
+        gap=agreement(mine()[names], peer()[names], tolerance=1e-15),
+        ours_seconds=cpu_seconds(mine, budget=2),
+        peer_seconds=cpu_seconds(peer, budget=2),
+        peak_mb=in_new_process("ours", path, columns)["peak_mb"],
+        target=1 / 1.5,
+    )
+
+
 def measure() -> Iterator[Measurement]:
     with tempfile.TemporaryDirectory() as folder:
+        yield against_pandas(Path(folder), items=4, read=4)
+        yield against_pandas(Path(folder), items=44, read=26)
         for rows in (30_000, 300_000):
             yield from usual_panel(Path(folder), rows)
         yield wide_export(Path(folder))

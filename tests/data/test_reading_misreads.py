@@ -178,9 +178,26 @@ def test_an_r_workspace_of_everything():
     assert data[["filed", "quarter"]].iloc[1].isna().all()
 
 
-def test_errors_in_an_ods_file_are_counted():
-    with pytest.warns(FirmfinWarning, match=r"'#N/A' \(1\), '#DIV/0!' \(1\)"):
-        assert read_table(FIXTURES / "errors.ods")["x"].count() == 1
+def ods_with(rows):
+    """firms.ods, with the XML of further rows."""
+    end, buffer = b"</table:table>", io.BytesIO()
+    with (
+        zipfile.ZipFile(FIXTURES.with_name("firms.ods")) as source,
+        zipfile.ZipFile(buffer, "w") as target,
+    ):
+        for name in source.namelist():
+            target.writestr(name, source.read(name).replace(end, rows + end))
+    return buffer.getvalue()
+
+
+def test_errors_in_an_ods_file_are_counted(read):
+    row = (
+        b'<table:table-row><table:table-cell table:formula="of:=NA()" office:value-type="string" '
+        b'office:string-value="" calcext:value-type="error"><text:p>#N/A</text:p>'
+        b"</table:table-cell></table:table-row>"
+    )
+    with pytest.warns(FirmfinWarning, match=r"'#N/A' \(1\); in 'gvkey'"):
+        assert read(ods_with(row), name="a.ods")["gvkey"].count() == 3
 
 
 def test_far_cells_and_formatting_stop_nothing(read):
@@ -202,12 +219,8 @@ def test_a_far_cell_in_an_ods_file_is_left_out(read):
         b'</table:table-row><table:table-row><table:table-cell table:number-columns-repeated="94"/>'
         b'<table:table-cell office:value-type="float" office:value="1"/></table:table-row>'
     )
-    end, buffer = b"</table:table>", io.BytesIO()
-    with zipfile.ZipFile(FIXTURES / "errors.ods") as source, zipfile.ZipFile(buffer, "w") as target:
-        for name in source.namelist():
-            target.writestr(name, source.read(name).replace(end, far + end))
     with pytest.warns(FirmfinWarning, match="Cell CQ1000005"):
-        assert read(buffer.getvalue(), name="a.ods").shape == (3, 2)
+        assert read(ods_with(far), name="a.ods").shape == (3, 5)
 
 
 def test_a_workbook_from_sharepoint(read, workbook):

@@ -42,9 +42,3 @@ many <- paste0("n", 1:1200)
 for (name in many) assign(name, 1)
 others <- c("compiled", "model", "bytes", "long", "spaces", many)
 save(list = c(others, "odd"), file = "fixtures/workspace.RData", compress = "xz")
-
-writeLines(c("firm,x", "a,1", "b,=NA()", "c,=1/0"), errors <- file.path(tempdir(), "errors.csv"))
-system2(
-  "soffice", c("--headless", "--convert-to", "ods", "--outdir", "fixtures", errors),
-  env = "LD_LIBRARY_PATH="
-)

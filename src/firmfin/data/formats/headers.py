@@ -10,6 +10,7 @@ from firmfin.data.values.missing import is_missing_code
 from firmfin.errors import InputError
 
 HEAD_ROWS = 100
+NUMBER_START = frozenset("-0123456789")
 
 DATUM = re.compile(r"[-+−(]?[$€£]?\.?\d[\d.,:/ eE+%)-]*")
 _YEAR_OR_DATE = re.compile(r"(19|20)\d\d([-/.]?\d\d){0,2}|\d\d?[-/.]\d\d?[-/.]\d{4}")
@@ -31,7 +32,11 @@ def find_header(head: Sequence[Sequence[str]], options: ReadOptions, notes: list
     if not rows:
         raise InputError("The file is empty. Export the data again.")
     if wanted := {name_key(name) for name in (*options.required, *(options.rename or ()))}:
-        hits = {n: len(wanted.intersection(map(name_key, cells))) for n, cells in rows.items()}
+        numeric = NUMBER_START - {name[:1] for name in wanted}
+        hits = {
+            n: len(wanted & {name_key(c) for c in cells if c[0] not in numeric})
+            for n, cells in rows.items()
+        }
         best = max(hits, key=hits.__getitem__)
         if hits[best] > 1:
             return best

@@ -129,6 +129,7 @@ def _ods_sheet(xml: bytes, workbook: Workbook) -> bytes:
     """OpenDocument writes a run of equal rows or cells once, with its length."""
     name = ElementTree.fromstring(b"<a n=" + re.findall(rb'table:name=("[^"]*")', xml)[0] + b"/>")
     xml = re.sub(rb' office:string-value=""(?=[^>]*calcext:value-type="error")', b"", xml)
+    xml = xml.replace(b':value-type="error"', b':value-type="string"')
     row = height = width = filled = 0
     for found in _ODS_ROW.finditer(xml):
         row += _repeats(found[1], b"rows")

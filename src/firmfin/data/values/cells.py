@@ -3,6 +3,7 @@
 A column is a Series whose name is the column's and whose index holds the file's row numbers.
 """
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -23,6 +24,7 @@ IDENTIFIER_CODES = rf"{FILLER_CODES}|NA"
 # As text, these may be meant: ND is North Dakota, as well as FRED's "no data".
 NUMBER_CODES = rf"{_ANYWHERE}|(?i:na|nan|nat|none|nd|nm|n\.[sm]\.|\.{{2,3}}|--)"
 
+_FEW_CELLS = 3000
 _ODD_SPACES = "[\u00a0\u2007\u2009\u202f\u3000]"
 _INVISIBLE = "[\x00\u200b\ufeff]"
 
@@ -65,11 +67,27 @@ def clean_text(values: pd.Series) -> pd.Series:
     return values.mask(empty) if empty.any() else values
 
 
+def matching(values: pd.Series, pattern: str) -> pd.Series:
+    """`str.fullmatch`. Arrow compiles a pattern at every call, which for few cells is the cost."""
+    if len(values) > _FEW_CELLS:
+        return values.str.fullmatch(pattern)
+    fits = re.compile(pattern).fullmatch
+    found = [isinstance(cell, str) and bool(fits(cell)) for cell in values.tolist()]
+    return pd.Series(found, values.index, bool)
+
+
 def each_distinct(values: pd.Series, convert: Callable[[pd.Series], pd.Series]) -> pd.Series:
     """Apply `convert` to the distinct values only. Each keeps the row where it first occurs."""
-    codes, _ = pd.factorize(values)
-    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1) > 0)
+    # A panel's keys and dates come in runs, which are quicker to find than equal cells.
+    changes = np.ones(len(values), bool)
+    changes[1:] = (
+        np.asarray(values.array[1:] != values.array[:-1]) if values.dtype == "str" else True
+    )
+    starts = np.flatnonzero(changes)
+    codes, _ = pd.factorize(values if len(starts) == len(values) else values.iloc[starts])
+    firsts = starts[np.diff(np.maximum.accumulate(codes), prepend=-1) > 0]
     converted = convert(values.iloc[firsts])
+    codes = np.repeat(codes, np.diff(starts, append=len(values)))
     return pd.Series(converted.array.take(codes, allow_fill=True), values.index, name=values.name)
 
 

@@ -39,6 +39,7 @@ _FORMS = [
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
     )
 ]
+_DATE_START = re.compile(rf"\s*(\d|q\d|{'|'.join(_MONTHS)})", re.IGNORECASE)
 _ORIGINS = {"excel": "1899-12-30", "sas": "1960-01-01", "stata": "1960-01-01"}
 _EARLIEST_YEAR = 1600
 _FIRST_TWO_DIGIT_YEAR = 1969
@@ -68,7 +69,7 @@ class _Written(NamedTuple):
 
 
 def looks_like_date(cell: str) -> bool:
-    written = _split(cell)
+    written = _split(cell) if _DATE_START.match(cell) else None
     return written is not None and any(_date(written, order) for order in ("dmy", "mdy"))
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from firmfin.data.names import name_key
 from firmfin.data.values import dates, numbers
+from firmfin.data.values.cells import matching
 from firmfin.data.values.text_bytes import TextBytes
 
 _DATE_NAME = re.compile(r"date$|^date_|_date_|_dt$|^maturity$")
@@ -23,6 +24,7 @@ _TEXT_NAME = re.compile(
     r"|^(addzip|add[1-4]|ein|iid|pri(usa|can|row)|conml?|name)$"
 )
 _CODE = r"0\d{2,}|\d{3,}[eE]\d+|\d{16,}"
+_FRACTION = r"[-+]?\d*[.,]\d*[1-9]\d*"
 _BOOLEANS = ["TRUE", "FALSE", "True", "False", "true", "false"]
 _SAMPLE = 2000
 
@@ -54,7 +56,8 @@ def has_codes(values: pd.Series) -> bool:
     if not suspect.any() and not text.has("eE"):
         return False
     # No code has a fraction, so beside one, 0100 is a hundred.
-    if text.has(".,") and values.str.fullmatch(r"[-+]?\d*[.,]\d*[1-9]\d*").any():
+    samples = (values.iloc[:100], values)
+    if text.has(".,") and any(matching(some, _FRACTION).any() for some in samples):
         return False
     return bool(values.str.fullmatch(_CODE).any())
 
@@ -68,7 +71,10 @@ def inferred_kind(values: pd.Series, notes: list[str]) -> str:
     spellings, shares = pd.Series(counts.index), counts.to_numpy() / counts.sum()
     is_number = numbers.looks_numeric(spellings).to_numpy()
     is_date = ~is_number & spellings.str.contains(r"\d\d").to_numpy()
-    is_date[is_date] = [dates.looks_like_date(cell) or bool(re.fullmatch(dates.DAY_ZERO, cell)) for cell in spellings[is_date]]
+    is_date[is_date] = [
+        dates.looks_like_date(cell) or bool(re.fullmatch(dates.DAY_ZERO, cell))
+        for cell in spellings[is_date]
+    ]
 
     def prevails(fits: np.ndarray) -> bool:
         # Counting spellings too finds the numbers in a column that is mostly one filler word.
@@ -83,7 +89,9 @@ def inferred_kind(values: pd.Series, notes: list[str]) -> str:
 
     # Excel's serial numbers may stand among written dates.
     is_dated = not spellings[is_date].str.fullmatch(dates.DAY_ZERO).all()
-    if (is_dated and prevails(is_date)) or (is_date.any() and is_date_name(values.name) and prevails(is_number)):
+    if (is_dated and prevails(is_date)) or (
+        is_date.any() and is_date_name(values.name) and prevails(is_number)
+    ):
         return "dates"
     if not prevails(is_number):
         truths = spellings.isin(_BOOLEANS).to_numpy()

@@ -6,9 +6,11 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from firmfin.data.values.cells import IDENTIFIER_CODES, NUMBER_CODES, cell_error
-from firmfin.data.values.text_bytes import TextBytes, are_digits
+from firmfin.data.values.cells import IDENTIFIER_CODES, NUMBER_CODES, cell_error, matching
+from firmfin.data.values.text_bytes import TextBytes, are_digits, arrow_text
 from firmfin.data.vendors.marks import BROKEN_FORMULA, ERRORS, UNFINISHED
 
 _ANY_CODE = "|".join([NUMBER_CODES, IDENTIFIER_CODES, f"(?i:{'|'.join(UNFINISHED.values())})"])
@@ -36,21 +38,31 @@ def find_codes(values: pd.Series, extra: Collection[str]) -> dict[str, int]:
         suspect |= values.isin(extra).to_numpy()
     if not suspect.any():
         return {}
-    counts = (values if suspect.all() else values[suspect]).value_counts(sort=False)
-    counts = counts[counts.index.str.fullmatch(_ANY_CODE) | counts.index.isin(extra)]
+    cells = arrow_text(values) if suspect.all() else arrow_text(values).filter(suspect)
+    # Labels come in runs, which are quicker to count than single cells.
+    runs = pc.run_end_encode(cells)
+    distinct = pd.Series(pd.array(runs.values.unique(), dtype="str"))
+    codes = distinct[matching(distinct, _ANY_CODE) | distinct.isin(extra)]
+    if codes.empty:
+        return {}
+    counts = pd.Series(pd.array(cells, dtype="str")).value_counts()[codes]
     for vendor, pattern in UNFINISHED.items():
-        cells = [c for c in counts.index if re.fullmatch(pattern, c, re.I) and c not in extra]
-        if cells:
+        loading = [c for c in counts.index if re.fullmatch(pattern, c, re.I) and c not in extra]
+        if loading:
             raise cell_error(
                 values,
-                values.isin(cells),
+                values.isin(loading),
                 f"marks an unfinished {vendor} export. Let the sheet load, and save it again.",
             )
     return {cell: int(count) for cell, count in counts.items()}
 
 
 def without(values: pd.Series, cells: Collection[str]) -> pd.Series:
-    return values.mask(values.isin(list(cells))) if cells else values
+    if not cells:
+        return values
+    text = arrow_text(values)
+    kept = pc.if_else(pc.is_in(text, pa.array(list(cells), text.type)), None, text)
+    return pd.Series(pd.array(kept, dtype="str"), values.index, name=values.name)
 
 
 @dataclass

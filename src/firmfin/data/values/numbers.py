@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from firmfin.data.values.cells import cell_error
+from firmfin.data.values.cells import cell_error, matching
 from firmfin.data.values.text_bytes import arrow_text
 
 
@@ -113,7 +113,7 @@ def _bare(values: pd.Series) -> pd.Series:
 
 def _fits(bare: pd.Series) -> tuple[pd.Series, pd.Series]:
     """Which cells are numbers with a decimal point, and which with a decimal comma."""
-    return bare.str.fullmatch(_PATTERNS["."]), bare.str.fullmatch(_PATTERNS[","])
+    return matching(bare, _PATTERNS["."]), matching(bare, _PATTERNS[","])
 
 
 def _decimal_mark(values: pd.Series, point: pd.Series, comma: pd.Series, marks: Marks) -> str:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 
+from firmfin.data.formats.headers import NUMBER_START
 from firmfin.data.names import name_key
 from firmfin.data.values.dates import looks_like_date
 from firmfin.data.vendors.interface import PeriodsAcross, Subject
@@ -33,10 +34,17 @@ def is_period(cell: str) -> bool:
 
 
 def row_with(rows: Rows, fits: Callable[[str], object], least: int = 1) -> int | None:
-    """The first row in which `least` cells fit."""
+    """The first row in which `least` cells fit. Headings are not looked for below records."""
+    records = 0
     for position, row in enumerate(rows[:HEADING_ROWS]):
-        if sum(bool(cell and fits(cell)) for cell in row) >= least:
+        cells = [cell for cell in row if cell]
+        if sum(bool(fits(cell)) for cell in cells) >= least:
             return position
+        records = (
+            records + 1 if 2 * sum(cell[0] in NUMBER_START for cell in cells) > len(cells) else 0
+        )
+        if records == 3:
+            break
     return None
 
 
