@@ -1,4 +1,4 @@
-"""Reading Compustat-shaped CSV files against pandas and bare pyarrow, and cleaning against plain pandas.
+"""Reading CSV files against pandas and bare pyarrow, and cleaning against plain pandas.
 
 The widest file takes 2 GB of temporary disk space.
 """
