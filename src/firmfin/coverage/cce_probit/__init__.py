@@ -1,0 +1,1 @@
+"""The coverage study of `cce_probit`."""
