@@ -14,7 +14,7 @@ from scipy import stats
 import firmfin as ff
 from firmfin.errors import ConvergenceWarning, FirmfinWarning, InputError
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:The (slope|marginal effect) of")
 
 
 def simulate(units=30, periods=60, *, loading=0.8, link="probit", seed=0):
@@ -138,7 +138,8 @@ def test_a_unit_that_dominates_the_mean_is_named():
 
 def test_a_group_is_averaged_from_the_same_fits():
     result = fit()
-    group = result.for_units(range(5, 12))
+    with pytest.warns(FirmfinWarning, match="only 7 units"):
+        group = result.for_units(range(5, 12))
     assert_frame_equal(group.unit_bse, result.unit_bse.loc[5:11])
     assert_allclose(group.params, result.units.loc[5:11].mean())
     assert_allclose(group.bse, result.units.loc[5:11].sem())
@@ -147,6 +148,36 @@ def test_a_group_is_averaged_from_the_same_fits():
         result.for_units([1, 99])
     with pytest.raises(InputError, match="two usable units"):
         result.for_units([])
+
+
+@pytest.mark.parametrize("method", ["mean_group", "random_coefficients"])
+@pytest.mark.parametrize(
+    ("changes", "lost", "same"),
+    [
+        ({"x2": DATA["x1"] + 1}, "x2", {"formula": "y ~ x1"}),
+        ({"x2": DATA["firm"]}, "x2", {"formula": "y ~ x1"}),
+        ({"d": 1.0}, "d", {"common": None}),
+    ],
+)
+def test_a_redundant_term_is_dropped_and_named(method, changes, lost, same):
+    with pytest.warns(FirmfinWarning, match=f"'{lost}' .* so it was dropped"):
+        result = fit(DATA.assign(**changes), method=method)
+    assert_allclose(result.params, fit(method=method, **same).params, atol=1e-6)
+
+
+@pytest.mark.parametrize("dtype", [float, np.float32])
+def test_the_average_of_a_regressor_centred_by_period_is_dropped(dtype):
+    centred = DATA["x2"] - DATA.groupby("month")["x2"].transform("mean")
+    with pytest.warns(FirmfinWarning, match="'x2_bar' does not vary"):
+        result = fit(DATA.assign(x2=centred.astype(dtype)))
+    assert result.params.index.tolist() == ["x1", "x2", "d", "const", "x1_bar"]
+
+
+def test_facts_describe_the_fit():
+    facts = fit(DATA.assign(y=DATA["y"].where(DATA["firm"] > 0, 0))).facts()
+    assert (facts.outcome, facts.effects, facts.units) == ("y", ("firm",), 29)
+    assert facts.statistics["Events"] == DATA["y"][DATA["firm"] > 0].sum()
+    assert facts.statistics["Units excluded"] == 1
 
 
 def test_results_are_shown_in_every_form():
@@ -164,9 +195,12 @@ def test_results_are_shown_in_every_form():
         ({"data": DATA.assign(y=DATA["y"] / 2)}, "must be 0 or 1"),
         ({"data": DATA.assign(y="yes")}, "'y' must hold finite numbers"),
         ({"data": DATA.assign(y=0)}, r"0 of 30 can be used. Excluded: no event \(30\)"),
-        ({"data": DATA.assign(x2=DATA["x1"] + 1)}, r"x2_bar is constant or collinear \(30\)"),
-        ({"data": DATA.assign(x2=DATA["firm"])}, "'x2' does not vary within any firm"),
-        ({"data": DATA.assign(d=1.0)}, "d is constant or collinear"),
+        ({"formula": "y ~ x2", "data": DATA.assign(x2=DATA["firm"])}, "'x2' does not vary"),
+        ({"method": "random"}, "random_coefficients"),
+        ({"averages": "yes"}, "averages must be True or False, or 'within'"),
+        ({"method": "random_coefficients", "link": "logit"}, "for the probit only"),
+        ({"method": "random_coefficients", "data": DATA.assign(y=0)}, "does not vary within any"),
+        ({"method": "random_coefficients", "data": DATA.head(300)}, "need 8 usable units, but 5"),
         ({"data": DATA.assign(x1=np.inf)}, "'x1' must hold finite numbers"),
         ({"data": pd.concat([DATA, DATA.head(1)])}, "Duplicate keys"),
         ({"data": DATA[DATA["firm"] == 0], "averages": False}, "two usable units, but 1 of 1"),

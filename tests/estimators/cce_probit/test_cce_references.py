@@ -19,7 +19,7 @@ FOLDER = Path(__file__).parent
 REFERENCE = json.loads((FOLDER / "reference.json").read_text())
 PANEL = pd.read_csv(FOLDER / "panel.csv")
 TERMS = ["x1", "x2", "d", "const", "x1_bar", "x2_bar"]
-pytestmark = pytest.mark.filterwarnings("ignore:The mean for")
+pytestmark = pytest.mark.filterwarnings("ignore:The (mean|slope|marginal effect|CD test)")
 
 
 def fit(**options):

@@ -34,7 +34,7 @@ def as_frame(panel):
     return pd.DataFrame(columns, keys).reset_index()
 
 
-@pytest.mark.filterwarnings("ignore:The mean for")
+@pytest.mark.filterwarnings("ignore:The (mean|slope|marginal effect)")
 @pytest.mark.parametrize(
     ("experiment", "periods", "factors", "gap"),
     [(1, 50, 2, 5e-5), (3, 300, 2, 1e-6), (4, 100, 3, 5e-6), (5, 100, 1, 5e-6)],

@@ -63,7 +63,7 @@ GRID = Grid(
     quantities={
         "slope": Quantity("Mean slope", "interval", _REMEDY),
         "effect": Quantity("Average marginal effect", "interval", _REMEDY),
-        "dependence": Quantity("CD test", "test"),
+        "dependence": Quantity("CD test", "test", _REMEDY),
     },
     replications=200,
     seconds=2.0,

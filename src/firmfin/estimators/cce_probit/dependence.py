@@ -1,4 +1,4 @@
-"""Pesaran's CD test of cross-sectional dependence."""
+"""Tests of dependence between units: Pesaran's CD, and a pooled form for rare events."""
 
 import math
 from dataclasses import dataclass
@@ -11,6 +11,10 @@ from firmfin.estimators.common.arrays import Floats
 
 _FEWEST_SHARED_PERIODS = 4
 _UNITS_AT_ONCE = 256
+_NO_OVERLAP = (
+    "No two units share {}, so their dependence cannot be tested. Check that the time column is "
+    "calendar time."
+)
 
 
 @dataclass(frozen=True)
@@ -52,10 +56,30 @@ def cd_test(residuals: Floats) -> DependenceTest:
         plain_sum += float(correlations.sum())
         pairs += len(correlations)
     if not pairs:
-        raise InputError(
-            f"No two units share {_FEWEST_SHARED_PERIODS} periods, so their dependence cannot be "
-            "tested. Check that the time column is calendar time."
-        )
-    statistic = weighted_sum / math.sqrt(pairs)
-    p_value = float(2 * special.ndtr(-abs(statistic)))
-    return DependenceTest(statistic, p_value, plain_sum / pairs, pairs)
+        raise InputError(_NO_OVERLAP.format(f"{_FEWEST_SHARED_PERIODS} periods"))
+    return _normal_test(weighted_sum / math.sqrt(pairs), plain_sum / pairs, pairs)
+
+
+def pooled_test(residuals: Floats) -> DependenceTest:
+    """Σ λᵢₜλⱼₜ / √Σ λᵢₜ²λⱼₜ², both over all periods and pairs of units.
+
+    CD scales each unit by its own spread. That of a unit with no event is only the movement of its
+    fitted probability, which others share. Here nothing is scaled, so each product has mean zero.
+    """
+    present, values = np.isfinite(residuals).astype(np.float32), np.nan_to_num(residuals)
+
+    def over_pairs(terms: Floats) -> float:
+        return float((terms.sum(axis=0) ** 2).sum() - (terms**2).sum()) / 2
+
+    # Units with the same periods are counted together.
+    spells, counts = np.unique(present, axis=0, return_counts=True)
+    pairs = (int(counts @ (spells @ spells.T > 0) @ counts) - len(values)) // 2
+    if not pairs:
+        raise InputError(_NO_OVERLAP.format("a period"))
+    products = over_pairs(values)
+    scale = over_pairs(present.astype(float)) * np.nanmean(residuals**2)
+    return _normal_test(products / math.sqrt(over_pairs(values**2)), float(products / scale), pairs)
+
+
+def _normal_test(statistic: float, correlation: float, pairs: int) -> DependenceTest:
+    return DependenceTest(statistic, float(2 * special.ndtr(-abs(statistic))), correlation, pairs)

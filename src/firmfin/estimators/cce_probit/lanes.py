@@ -177,6 +177,17 @@ def if_less(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> An
 
 
 @_intrinsic
+def sqrt(typing: Any, vector: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = values[0].type
+        name = f"llvm.sqrt.v{kind.count}f{vector.scalar.bitwidth}"
+        root = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind]), name)
+        return builder.call(root, values)
+
+    return vector(vector), emit
+
+
+@_intrinsic
 def split_power_of_two(typing: Any, vector: Any) -> Any:
     """(2ⁿ, x − n) for the whole n nearest to x ≤ 0. x stops where 2ⁿ is about to underflow."""
     limits = np.finfo(str(vector.scalar))

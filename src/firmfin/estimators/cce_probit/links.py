@@ -63,12 +63,17 @@ def mills_ratio(x: Vector) -> Vector:
 
 
 @inline_kernel
+def normal_density(x: Vector) -> Vector:
+    return _DENSITY_AT_ZERO * exp2(-0.5 * _LOG2_E * x * x)
+
+
+@inline_kernel
 def link_terms(link: int, index: Vector, sign: Vector) -> Terms:
     """Density, weight, residual, curvature, pull and stiffness, with no cancellation in a tail."""
     distance = if_less(index, 0.0, -1.0 * index, index)
     margin = sign * index
     if link == PROBIT:
-        density = _DENSITY_AT_ZERO * exp2(-0.5 * _LOG2_E * index * index)
+        density = normal_density(index)
         mills = mills_ratio(distance)
         larger_share = 1.0 - density * mills
         scale = 1.0 / (mills * larger_share)

@@ -1,100 +1,151 @@
-"""Mean-group estimates, and the unit fits behind them."""
+"""Mean coefficients, and the unit fits behind them."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
 
 import numpy as np
 import pandas as pd
 
 from firmfin.errors import InputError, require_choice
-from firmfin.estimators.cce_probit.dependence import DependenceTest, cd_test
-from firmfin.estimators.cce_probit.units import UnitFits
-from firmfin.estimators.common.design import Panel, dropped_table
+from firmfin.estimators.cce_probit.dependence import DependenceTest
+from firmfin.estimators.cce_probit.regressors import WITHIN, Regressors
+from firmfin.estimators.common.arrays import Flags, Floats, Integers
+from firmfin.estimators.common.design import dropped_table, warn
+from firmfin.estimators.common.facts import Facts
 from firmfin.estimators.common.plots import axes_or_new
 from firmfin.estimators.common.results import Result, Summary
+from firmfin.formatting import format_number, format_p_value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-NOT_CONVERGED = "did not converge"
-SEPARATED = "separated, so maximum likelihood does not exist"
-
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class UnitRegressions:
-    """Every unit's fit. `details` has its `periods`, `events`, `iterations` and `reason`.
+class Roster:
+    """Each unit of a panel: its events, and why it is excluded, which is "" if it is not.
 
-    `reason` says why a unit is excluded, and is empty otherwise.
+    `chosen` marks the units of a group, or all.
     """
 
-    panel: Panel
-    fits: UnitFits
-    columns: tuple[str, ...]
-    terms: tuple[str, ...]
-    details: pd.DataFrame
-    model: str
+    regressors: Regressors
+    events: Integers
+    reasons: np.ndarray
+    chosen: Flags
 
-    def by_term(self, values: np.ndarray, positions: np.ndarray) -> pd.DataFrame:
-        """Label values that are in the design's column order."""
-        table = pd.DataFrame(values, self.panel.units[positions], list(self.columns))
-        return table[list(self.terms)]
+    @cached_property
+    def used(self) -> Integers:
+        return np.flatnonzero(self.chosen & (self.reasons == ""))
+
+    @cached_property
+    def excluded(self) -> Integers:
+        return np.flatnonzero(self.chosen & (self.reasons != ""))
+
+    def losses(self) -> list[tuple[str, int, int]]:
+        reasons, sizes = self.reasons[self.excluded], self.regressors.panel.sizes
+        lost = {why: self.excluded[reasons == why] for why in sorted(set(reasons))}
+        lost["outside the group"] = np.flatnonzero(~self.chosen)
+        return [(why, int(sizes[units].sum()), len(units)) for why, units in lost.items()]
+
+    def require_units(self, count: int, method: str) -> None:
+        if len(self.used) < count:
+            counts = "; ".join(f"{why} ({units})" for why, _, units in self.losses()[:-1])
+            raise InputError(
+                f"{method} usable units, but {len(self.used)} of {self.chosen.sum()} can be used. "
+                f"Excluded: {counts or 'none'}. Add units, lower min_periods or min_events, or "
+                "leave out a term that is named here."
+            )
+
+
+class UnitModel(Protocol):
+    """What a method knows of its roster's used units. Columns are in the regressors' order."""
+
+    @property
+    def roster(self) -> Roster: ...
+    @property
+    def name(self) -> str: ...
+    @property
+    def errors(self) -> str: ...
+    @property
+    def coefficients(self) -> Floats: ...
+    @property
+    def effects(self) -> Floats: ...
+    def unit_errors(self) -> Floats: ...
+    def residuals(self) -> Floats: ...
+    def dependence(self, residuals: Floats) -> DependenceTest: ...
+    def unit_details(self) -> Mapping[str, Any]: ...
+    def statistics(self) -> Mapping[str, float | int]: ...
+    def for_units(self, chosen: Flags) -> CCEResult: ...
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class CCEResult(Result):
-    """`params` is the mean of the unit coefficients, and `cov` their covariance over N.
+    """`params` is the mean of the unit coefficients, and `cov` the covariance of that mean."""
 
-    Attributes
-    ----------
-    marginal_effects
-        A row per regressor: `estimate`, `std_error`, `statistic`, `p_value` and 95% limits.
-    units, unit_marginal_effects
-        A row per included unit, and a column per term.
-    unit_details
-        The included units' `periods`, `events` and `iterations`.
-    excluded
-        The other units' `reason`, `periods` and `events`.
-    """
+    title: ClassVar[str] = "Binary choice with unit coefficients"
 
-    title: ClassVar[str] = "Mean-group binary choice"
-
-    marginal_effects: pd.DataFrame
-    units: pd.DataFrame
-    unit_marginal_effects: pd.DataFrame
-    unit_details: pd.DataFrame
-    excluded: pd.DataFrame
-    _regressions: UnitRegressions
+    _model: UnitModel
+    _effects_cov: Floats
 
     @property
     def n_units(self) -> int:
-        return len(self.units)
+        return len(self._model.roster.used)
+
+    @cached_property
+    def marginal_effects(self) -> pd.DataFrame:
+        """A row per regressor: `estimate`, `std_error`, `statistic`, `p_value` and 95% limits."""
+        means = self.unit_marginal_effects.mean()
+        cov = pd.DataFrame(self._effects_cov, means.index, means.index)
+        return Result(params=means, cov=cov, nobs=self.nobs).tidy().set_index("term")
+
+    @cached_property
+    def units(self) -> pd.DataFrame:
+        """A row per included unit, and a column per term."""
+        return self._by_term(self._model.coefficients)
 
     @cached_property
     def unit_bse(self) -> pd.DataFrame:
-        """Sandwich standard errors of `units`."""
-        errors = [self._regressions.fits.sandwich_errors(unit) for unit in self._positions]
-        return self._regressions.by_term(np.array(errors), self._positions)
+        """Standard errors of `units`."""
+        return self._by_term(self._model.unit_errors())
+
+    @cached_property
+    def unit_marginal_effects(self) -> pd.DataFrame:
+        names = self._model.roster.regressors.panel.names
+        return pd.DataFrame(self._model.effects, self.units.index, list(names))
+
+    @cached_property
+    def unit_details(self) -> pd.DataFrame:
+        """Included units' `periods` and `events`; in a mean group, `iterations` and `roots`."""
+        return self._counts(self._model.roster.used).assign(**self._model.unit_details())
+
+    @cached_property
+    def excluded(self) -> pd.DataFrame:
+        """The other units' `reason`, `periods` and `events`."""
+        roster = self._model.roster
+        table = self._counts(roster.excluded)
+        table.insert(0, "reason", pd.array(roster.reasons[roster.excluded], "str"))
+        return table
 
     @cached_property
     def resid(self) -> pd.DataFrame:
         """Generalised residuals, (y − F) f / (F(1 − F)), as units by periods."""
-        panel, fits = self._regressions.panel, self._regressions.fits
+        roster = self._model.roster
+        panel = roster.regressors.panel
         table = np.full((self.n_units, len(panel.periods)), np.nan)
-        for row, unit in zip(table, self._positions, strict=True):
-            row[panel.period[fits.rows(unit)]] = fits.residuals_and_curvature(unit)[0]
+        units = np.arange(self.n_units).repeat(panel.sizes[roster.used])
+        table[units, panel.period[np.isin(panel.unit, roster.used)]] = self._model.residuals()
         return pd.DataFrame(table, self.units.index, panel.periods)
 
     def cd_test(self) -> DependenceTest:
-        """Pesaran's test that no dependence between units is left in `resid`."""
-        return cd_test(self.resid.to_numpy())
+        """A test that no dependence between units is left in `resid`."""
+        return self._model.dependence(self.resid.to_numpy())
 
     def for_units(self, units: Iterable[Any]) -> CCEResult:
-        """The mean over some units, from the same fits and so the same averages."""
+        """The results for some units, with the averages of all."""
         chosen = pd.Index(list(units))
         known = self.units.index.append(self.excluded.index)
         if len(unknown := chosen.difference(known)):
@@ -102,15 +153,40 @@ class CCEResult(Result):
                 f"{unknown.tolist()[0]!r} is not a {known.name} of this fit. "
                 "Choose from the index of .units or .excluded."
             )
-        return mean_group(self._regressions, self._regressions.panel.units.isin(chosen))
+        group = self._model.for_units(self._model.roster.regressors.panel.units.isin(chosen))
+        warn(note for note in group.notes if note not in self.notes)
+        return group
 
     def details(self) -> dict[str, Any]:
-        units = f"{self.n_units} ({len(self.excluded)} excluded)"
-        return {"Model": self._regressions.model, "Units": units, **super().details()}
+        regressors = self._model.roster.regressors
+        averages = {False: "no", WITHIN: "within-unit"}.get(regressors.averages, "cross-sectional")
+        return {
+            "Model": f"{self._model.name}, with {averages} averages",
+            "Units": f"{self.n_units} ({len(self._model.roster.excluded)} excluded)",
+            **{name: format_number(value) for name, value in self._model.statistics().items()},
+            **super().details(),
+        }
+
+    def facts(self) -> Facts:
+        roster = self._model.roster
+        panel = roster.regressors.panel
+        return Facts(
+            outcome=panel.outcome,
+            effects=(panel.entity,),
+            errors=self._model.errors,
+            units=self.n_units,
+            statistics={
+                "Model": self._model.name,
+                "Period averages": "Yes" if roster.regressors.averages else "No",
+                "Events": int(roster.events[roster.used].sum()),
+                "Units excluded": len(roster.excluded),
+                **self._model.statistics(),
+            },
+        )
 
     def summary(self) -> Summary:
         effects = self.marginal_effects[["estimate", "std_error", "p_value"]].rename_axis(None)
-        table = effects.to_string(float_format="{:.4g}".format)
+        table = effects.to_string(formatters=[format_number, format_number, format_p_value])
         return Summary(f"{super().summary()}\nAverage marginal effects\n{table}")
 
     def plot_units(self, term: str | None = None, *, ax: Axes | None = None) -> Figure:
@@ -125,97 +201,32 @@ class CCEResult(Result):
         ax.legend()
         return figure
 
-    @cached_property
-    def _positions(self) -> np.ndarray:
-        return self._regressions.panel.units.get_indexer(self.units.index)
+    def _by_term(self, values: Floats) -> pd.DataFrame:
+        roster = self._model.roster
+        terms, labels = roster.regressors.terms, roster.regressors.panel.units[roster.used]
+        return pd.DataFrame(values[:, list(terms.values())], labels, list(terms))
+
+    def _counts(self, units: Integers) -> pd.DataFrame:
+        roster = self._model.roster
+        panel = roster.regressors.panel
+        counts = {"periods": panel.sizes[units], "events": roster.events[units]}
+        return pd.DataFrame(counts, panel.units[units])
 
 
-def mean_group(regressions: UnitRegressions, chosen: np.ndarray | None = None) -> CCEResult:
-    """Average the usable units, or those of them marked in `chosen`."""
-    panel, fits = regressions.panel, regressions.fits
-    details = regressions.details if chosen is None else regressions.details[chosen]
-    usable = details["reason"] == ""
-    excluded = details.loc[~usable, ["reason", "periods", "events"]]
-    require_two_units(details)
-    positions = panel.units.get_indexer(details.index[usable])
-    units = regressions.by_term(fits.coefficients[positions], positions)
-    slopes = units[list(panel.names)]
-    unit_effects = slopes.mul(fits.mean_density[positions], axis=0)
-    effects = Result(**_mean_and_covariance(unit_effects), nobs=len(units))
-    losses = [
-        (str(reason), int(group["periods"].sum()), len(group))
-        for reason, group in excluded.groupby("reason")
-    ]
-    if chosen is not None:
-        losses.append(("outside the group", int(panel.sizes[~chosen].sum()), int((~chosen).sum())))
+def build_result(
+    model: UnitModel, cov: Floats, effects_cov: Floats, *, converged: bool, notes: Iterable[str]
+) -> CCEResult:
+    """The covariances are those of the means of the model's coefficients and effects."""
+    roster = model.roster
+    panel, terms = roster.regressors.panel, roster.regressors.terms
+    labels, order = pd.Index(list(terms)), list(terms.values())
     return CCEResult(
-        **_mean_and_covariance(units),
-        nobs=int(details.loc[usable, "periods"].sum()),
-        converged=not (excluded["reason"] == NOT_CONVERGED).any(),
-        dropped=dropped_table([*panel.losses, *losses]),
-        notes=(*failure_notes(excluded), *dominance_notes(slopes)),
-        marginal_effects=effects.tidy().set_index("term"),
-        units=units,
-        unit_marginal_effects=unit_effects,
-        unit_details=details.loc[usable, ["periods", "events", "iterations"]],
-        excluded=excluded,
-        _regressions=regressions,
+        params=pd.Series(model.coefficients.mean(axis=0)[order], labels),
+        cov=pd.DataFrame(cov[np.ix_(order, order)], labels, labels),
+        nobs=int(panel.sizes[roster.used].sum()),
+        converged=converged,
+        dropped=dropped_table([*panel.losses, *roster.losses()]),
+        notes=(*panel.notes, *notes),
+        _model=model,
+        _effects_cov=effects_cov,
     )
-
-
-def _mean_and_covariance(values: pd.DataFrame) -> dict[str, Any]:
-    return {"params": values.mean(), "cov": values.cov() / len(values)}
-
-
-def require_two_units(details: pd.DataFrame) -> None:
-    reasons = details["reason"][details["reason"] != ""]
-    if len(details) - len(reasons) < 2:
-        counts = "; ".join(f"{reason} ({n})" for reason, n in reasons.value_counts().items())
-        raise InputError(
-            f"A mean group needs two usable units, but {len(details) - len(reasons)} of "
-            f"{len(details)} can be used. Excluded: {counts or 'none'}. Add units, lower "
-            "min_periods or min_events, or leave out a term that is named here."
-        )
-
-
-def failure_notes(excluded: pd.DataFrame) -> list[str]:
-    remedies = {
-        NOT_CONVERGED: "Raise max_iterations, or use fewer terms.",
-        SEPARATED: "The rest are a selected sample. Use firth=True to keep them all.",
-    }
-    notes = []
-    for reason, remedy in remedies.items():
-        lost = excluded.index[excluded["reason"] == reason]
-        if len(lost):
-            notes.append(f"Excluded {_listed(lost)}: {reason}. {remedy}")
-    return notes
-
-
-def dominance_notes(slopes: pd.DataFrame) -> list[str]:
-    """Flag a slope whose mean, or its error, is set by its few most extreme units.
-
-    Up to five units, and a tenth of all, are left out in turn. They dominate if the mean then
-    moves by three of its new standard errors, or if that error is less than half the old one.
-    """
-    notes = []
-    for term, column in slopes.items():
-        values = column.to_numpy()
-        order = np.argsort(-np.abs(values - np.median(values)), kind="stable")
-        error = values.std(ddof=1) / np.sqrt(len(values))
-        for count in range(1, min(5, len(values) // 10) + 1):
-            rest = values[order[count:]]
-            new_error = rest.std(ddof=1) / np.sqrt(len(rest))
-            if abs(values.mean() - rest.mean()) > 3 * new_error or new_error < error / 2:
-                notes.append(
-                    f"The mean for {term!r} is dominated by {_listed(column.index[order[:count]])}"
-                    f": it is {values.mean():.3g} (s.e. {error:.2g}), and {rest.mean():.3g} "
-                    f"({new_error:.2g}) for the rest. Look at .units; a regressor that barely "
-                    "varies within a unit is the usual cause."
-                )
-                break
-    return notes
-
-
-def _listed(units: pd.Index) -> str:
-    shown = ", ".join(str(unit) for unit in units[:5]) + (", …" if len(units) > 5 else "")
-    return f"{len(units)} unit{'s' if len(units) > 1 else ''} ({shown})"

@@ -122,9 +122,9 @@ def _solve_blocks(
         for _ in range(limit):
             _evaluate(design, signs, theta, link, firth, terms, information)
             if firth:
-                _invert(information)
+                invert(information)
             _linearise(design, len(signs), terms, firth, information, score, jacobian)
-            _invert(jacobian)
+            invert(jacobian)
             _choose_step(jacobian, score, step, pace)
             if not _advance(theta, step, pace, tolerance, status, iterations):
                 break
@@ -132,7 +132,7 @@ def _solve_blocks(
 
 
 @inline_kernel
-def _index(design: Rows, t: int, theta: Rows) -> Vector:
+def linear_index(design: Rows, t: int, theta: Rows) -> Vector:
     index = tile(design, (0, t)) * lanes(theta, (0,))
     for j in range(1, len(theta)):
         index += tile(design, (j, t)) * lanes(theta, (j,))
@@ -140,7 +140,7 @@ def _index(design: Rows, t: int, theta: Rows) -> Vector:
 
 
 @inline_kernel
-def _add_outer(matrix: Rows, design: Rows, t: int, weight: Vector) -> None:
+def add_outer(matrix: Rows, design: Rows, t: int, weight: Vector) -> None:
     """Add weight × zz′ to the lower triangle."""
     for j in range(len(matrix)):
         weighted = weight * tile(design, (j, t))
@@ -155,14 +155,14 @@ def _evaluate(
     """Each row's terms at `theta`, and the expected information."""
     information.fill(0.0)
     for t in range(0, len(signs), DEPTH):
-        found = link_terms(link, _index(design, t, theta), tile(signs, (t,)))
+        found = link_terms(link, linear_index(design, t, theta), tile(signs, (t,)))
         _, weight, residual, curvature, pull, stiffness = found
         store(terms, (_RESIDUAL, t), residual)
         store(terms, (_CURVATURE, t), curvature)
         if firth:
             store(terms, (_PULL, t), weight * pull)
             store(terms, (_STIFFNESS, t), weight * (stiffness - _HAT_RESPONSE * pull * pull))
-            _add_outer(information, design, t, weight)
+            add_outer(information, design, t, weight)
 
 
 @inner_kernel
@@ -189,11 +189,11 @@ def _linearise(
             curvature = if_less(curvature, floor, floor, curvature)
         for j in range(len(score)):
             store(score, (j,), lanes(score, (j,)) + fold(residual * tile(design, (j, t))))
-        _add_outer(jacobian, design, t, curvature)
+        add_outer(jacobian, design, t, curvature)
 
 
 @inner_kernel
-def _invert(matrix: Rows) -> None:
+def invert(matrix: Rows) -> None:
     """Replace a lower triangle by the symmetric matrix's inverse, or by NaN if it is singular."""
     size = len(matrix)
     floor = 0.0 * lanes(matrix, (0, 0))
@@ -268,5 +268,5 @@ def _total_density(design: Rows, signs: Rows, theta: Rows, link: int) -> Vector:
     total = 0.0 * tile(signs, (0,))
     for t in range(0, len(signs), DEPTH):
         sign = tile(signs, (t,))
-        total += sign * sign * link_terms(link, _index(design, t, theta), sign)[0]
+        total += sign * sign * link_terms(link, linear_index(design, t, theta), sign)[0]
     return fold(total)

@@ -9,7 +9,6 @@ import pandas as pd
 
 from firmfin.errors import FirmfinWarning, InputError
 from firmfin.estimators.cce_probit import CCEResult, cce_probit
-from firmfin.estimators.cce_probit.results import dominance_notes
 from firmfin.estimators.common.design import require_columns
 
 PERIODS = ("pre_crisis", "post_crisis")
@@ -28,10 +27,12 @@ def fit(data: pd.DataFrame, *, model: Mapping[str, Any], detailed: bool) -> dict
                 raise InputError(f"papers.cce_probit.application, {period}: {error}") from None
         for group, result in results.items():
             labels = {"period": period, "group": group}
-            slopes = result.units[result.marginal_effects.index]
-            table = result.tidy().set_index("term").loc[slopes.columns]
+            table = result.tidy().set_index("term").loc[result.marginal_effects.index]
             table["marginal_effect"] = result.marginal_effects["estimate"]
-            table["dominated"] = [bool(dominance_notes(slopes[[term]])) for term in slopes]
+            table["dominated"] = [
+                any(note.startswith(f"The mean for {term!r}") for note in result.notes)
+                for term in table.index
+            ]
             estimates.append(table.rename_axis("term").reset_index().assign(**labels))
             groups.append({**labels, "firms": result.n_units, "months": result.nobs})
             if detailed and group in ("all", NAIVE):
