@@ -65,3 +65,11 @@ def test_labels_with_no_order_say_so_and_have_no_lags():
     assert "in the order post, pre" in calendar.note
     with pytest.raises(InputError, match="ordered categorical"):
         calendar.earlier(1)
+
+
+def test_one_restated_row_does_not_make_annual_dates_daily():
+    ends = pd.to_datetime([*(f"{year}-12-31" for year in range(2000, 2020)), "2019-12-30"])
+    calendar = calendar_of(ends)
+    assert (calendar.step, len(calendar.labels)) == (12, 21)
+    with pytest.raises(InputError, match="several values within one period"):
+        calendar.earlier(1)

@@ -74,7 +74,7 @@ def test_columns_may_share_a_name_with_a_formula_function():
         ("y ~ x", {"year": 1}, "Duplicate keys.*firm=b, year=1"),
         ("y ~ x", {"x": [1, np.inf, 3, 4, 5]}, "'x' must hold finite numbers, but row 1"),
         ("y ~ x", {"x": ["1", "2", "oops", "4", "5"]}, "row 2 has 'oops'"),
-        ("y ~ log(x - 1)", {}, "row 0 has '-inf'"),
+        ("y ~ log(x)", {"x": [np.inf, 2, 3, 4, 5]}, "row 0 has 'inf'"),
         ("y ~ x", {"x": np.nan}, "'x' is missing in 5 of 5"),
     ],
 )

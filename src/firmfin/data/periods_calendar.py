@@ -246,12 +246,15 @@ def _from_dates(given: Calendar, dates: pd.Series, frequency: Frequency | None) 
         return replace(_placed(given, days, instants), step=DAYS_IN[frequency])
     months = _months(given, dates)
     gaps = _gaps(given, months)
-    if ((gaps == 0) & (_gaps(given, instants.astype(float)) > 0)).any():
+    shares_month = (gaps == 0) & (_gaps(given, instants.astype(float)) > 0)
+    # A few such rows, as of restated accounts, do not make an annual panel daily.
+    if shares_month.sum() > (1 - REGULAR_SHARE) * len(gaps):
         return _within_months(given, days, instants)
 
     step, doubt = (MONTHS_IN[frequency], "") if frequency else _usual_gap(gaps[gaps > 0], name)
     moved = (months != date_numbers(dates, "M")).any()
     at_an_end = moved or (dates.dt.day > 21).all() or (dates.dt.day <= 7).all()
+    at_an_end = at_an_end and not shares_month.any()
     merged = at_an_end and len(np.unique(months)) < len(np.unique(instants))
     if merged:
         labels = pd.PeriodIndex.from_ordinals(months, freq="M", name=name)
@@ -262,7 +265,7 @@ def _from_dates(given: Calendar, dates: pd.Series, frequency: Frequency | None) 
     if len(np.unique(months % step)) > 1 or doubt:
         options = f'time="yearly({name})" for calendar years, or "fiscal({name})" for Compustat\'s'
         note = (
-            f"The dates in {name!r} are {step} months apart, but end in different months. Each "
+            f"The dates in {name!r} are mostly {step} months apart, in differing months. Each "
             f"{'month' if at_an_end else 'date'} was taken as a period of its own, and a lag goes "
             f"back {step} months. Write "
             + (options if step == 12 else f'time="quarterly({name})" for calendar quarters')

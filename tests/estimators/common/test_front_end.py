@@ -1,3 +1,4 @@
+import pickle
 import re
 
 import numpy as np
@@ -54,7 +55,6 @@ def test_an_operator_with_two_meanings_warns_and_both_spellings_work(data, terms
         ("x##z", r"a\*b"),
         ("lag(x, 1:2)", r"lag\(x\) \+ lag\(x, 2\)"),
         ("lag(x, 6)", "a gap has no lag"),
-        ("log(abs(x) * (year > 2001))", r"finite\("),
         ("lgo(x)", "Did you mean 'log'"),
     ],
 )
@@ -83,6 +83,20 @@ def test_text_that_spells_numbers_never_gets_a_slope_without_a_word(data):
     assert fitted("C(sic)", ["10", "20", "3A"]) == (("C(sic)[T.20]", "C(sic)[T.3A]"), 0)
     with pytest.raises(InputError, match=r"write C\(sic\)"):
         fitted("sic", ["10", "20", "3A"])
+
+
+def test_the_log_of_zero_drops_its_row_with_a_caution(data):
+    panel = panel_of("y ~ log(year - 2001)", data)
+    assert panel.dropped.to_numpy().tolist() == [["log(year - 2001) is undefined", 40, 0]]
+    assert "in 40 of the rows" in panel.notes[0]
+    assert len(panel_of("y ~ lag(1 / (year - 2001))", data).y) == 160
+
+
+def test_a_span_of_time_is_in_days_and_periods_are_a_trend(data):
+    data["end"] = pd.to_datetime(data["year"].astype(str))
+    data["period"] = data["end"].dt.to_period("Y")
+    panel = panel_of("y ~ diff(end) + I(end - lag(end)) + period", data)
+    assert panel.x[:2].tolist() == [[365, 365, 32], [365, 365, 33]]
 
 
 def test_whole_numbers_do_not_overflow(data):
@@ -147,6 +161,12 @@ def test_fiscal_year_ends_have_two_readings(data):
     assert not by_year.notes and (by_year.period == panel_of("y ~ lag(x)", data).period).all()
     assert by_year.periods_of(data.head(3)).tolist() == [-1, 0, 1]
     assert len(panel_of("y ~ x", data, "fiscal(end)").periods) == 7
+
+
+def test_a_panel_can_be_pickled(data):
+    panel = panel_of("exp(y) ~ lag(x > 0) + C(year, Sum) + poly(z, 2)", data).identified()
+    copy = pickle.loads(pickle.dumps(panel))
+    assert_allclose(copy.selection.matrix(copy.terms).values, panel.x)
 
 
 def test_a_trend_counts_periods_that_no_row_has(data):

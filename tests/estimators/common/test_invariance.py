@@ -1,5 +1,6 @@
 """No estimator's fit depends on how the same data are stored."""
 
+import pickle
 from functools import cache
 from importlib import import_module
 
@@ -7,6 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+
+from firmfin.data.names import SELECTED
+from firmfin.errors import FirmfinWarning
+from firmfin.estimators.common.selection import NOT_SELECTED
 
 pytestmark = pytest.mark.filterwarnings("ignore::firmfin.errors.FirmfinWarning")
 
@@ -81,10 +86,10 @@ CHANGES = {
 }
 
 
-def fitted(name, data):
+def fitted(name, data, x="x"):
     module, formula, options = ESTIMATORS[name]
     estimator = getattr(import_module(f"firmfin.estimators.{module}"), name)
-    return estimator(formula, data, **KEYS, **options)
+    return estimator(formula.replace(" x", f" {x}"), data, **KEYS, **options)
 
 
 @cache
@@ -120,3 +125,28 @@ def test_rows_and_units_add_up(name):
     fit = fitted(name, data)
     assert fit.nobs + fit.dropped["rows"].sum() == len(data)
     assert fit.facts().units + fit.dropped["units"].sum() == FIRMS
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_a_result_can_be_pickled(name):
+    assert pickle.loads(pickle.dumps(plain(name))).summary() == plain(name).summary()
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_a_collinear_term_is_named_and_changes_nothing(name):
+    data = firms()
+    data["x2"] = (data["x"] / 7).astype("float32")
+    with pytest.warns(FirmfinWarning, match="'x2'"):
+        fit = fitted(name, data, x="x + x2")
+    assert any("'x2'" in note for note in fit.notes)
+    assert_allclose(fit.params, plain(name).params, rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_chosen_rows_keep_their_lags(name):
+    data = firms()
+    data = data.assign(**{SELECTED: data["t"] > 6})
+    fit = fitted(name, data)
+    assert fit.dropped.iloc[0].tolist() == [NOT_SELECTED, (data["t"] <= 6).sum(), 0]
+    assert fit.nobs + fit.dropped["rows"].sum() == len(data)
+    assert fit.dropped["rows"][1] < fitted(name, data[data[SELECTED]]).dropped["rows"][0]

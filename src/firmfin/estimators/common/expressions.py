@@ -34,7 +34,7 @@ _PLACEHOLDER = re.compile(r"_column(\d+)_")
 
 @dataclass(frozen=True, eq=False)
 class Variable:
-    """`inputs` are columns and the labels of `lags`. Without `code`, it is its one input.
+    """`inputs` are columns and the labels of `lags`. Without a `tree`, it is its one input.
 
     A row that lacks one of `required` has no value.
     """
@@ -43,7 +43,12 @@ class Variable:
     inputs: tuple[str, ...]
     required: tuple[str, ...]
     lags: dict[str, "Lag"]
-    code: CodeType | None = None
+    tree: ast.Expression | None = None
+
+    @property
+    def code(self) -> CodeType | None:
+        """Kept outside the instance, since code cannot be pickled and results can."""
+        return None if self.tree is None else _code(self.tree)
 
     @property
     def columns(self) -> list[str]:
@@ -93,7 +98,8 @@ def parse_variable(text: str) -> Variable:
         )
     if isinstance(tree, ast.Name) and _PLACEHOLDER.fullmatch(tree.id) and text[:2] != "Q(":
         return column_variable(names[0])
-    is_respelled = as_written is None or "^" in text or "Q(" in text
+    is_respelled = as_written is None or "^" in text or re.search(r"\bQ\(", text)
+    text = re.sub(r'\bQ\("([^"\']+)"\)', r"Q('\1')", text)
     return _compiled(tree, names, text if is_respelled else _label(as_written, names))
 
 
@@ -108,13 +114,18 @@ def _label(tree: Any, names: list[str]) -> str:
 def _compiled(tree: ast.expr, names: list[str], label: str) -> Variable:
     rewriter = _Rewriter(names)
     tree = rewriter.visit(tree)
-    code = compile(ast.fix_missing_locations(ast.Expression(tree)), "<formula>", "eval")
+    whole = ast.fix_missing_locations(ast.Expression(tree))
     inputs = tuple(rewriter.inputs)
     required = tuple(
         name for name in inputs if rewriter.inputs[name] and name not in rewriter.tested
     )
     is_input = isinstance(tree, ast.Name) and len(inputs) == 1
-    return Variable(label, inputs, required, rewriter.lags, None if is_input else code)
+    return Variable(label, inputs, required, rewriter.lags, None if is_input else whole)
+
+
+@lru_cache(maxsize=1024)
+def _code(tree: ast.Expression) -> CodeType:
+    return compile(tree, "<formula>", "eval")
 
 
 def _call(function: str, *arguments: ast.expr) -> ast.Call:

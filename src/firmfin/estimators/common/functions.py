@@ -96,7 +96,6 @@ FUNCTIONS: dict[str, Any] = {
     **dict.fromkeys(("max", "pmax"), _extreme(np.maximum, np.max)),
     "asinh": np.arcsinh,
     "c": lambda *values: list(values),
-    "finite": lambda values: _where(np.isfinite(values), values, np.nan),
     "missing": pd.isna,
     "coalesce": lambda *values: reduce(lambda a, b: _where(pd.isna(a), b, a), values),
     "notch": rating_notch,

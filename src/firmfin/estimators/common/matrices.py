@@ -56,6 +56,10 @@ class Matrix:
             lambda: np.hstack([part.rounding() for part in parts]),
         )
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickled result has had its rank judged, and a closure cannot be pickled."""
+        return vars(self) | {"noise": None}
+
     def rounding(self) -> Floats:
         return self.noise() if self.noise else np.zeros(self.values.shape)
 

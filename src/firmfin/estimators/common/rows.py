@@ -44,6 +44,10 @@ class Selection:
     def __len__(self) -> int:
         return len(self.at)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the cached values, which may hold formulaic's closures."""
+        return vars(self) | {"_values": {}, "_regressors": {}}
+
     @property
     def dropped(self) -> pd.DataFrame:
         return dropped_table(self.losses)
@@ -151,6 +155,10 @@ class Selection:
             return spelled_numbers(value), ""
         name = variable.label
         written = name if variable.lags or name.isidentifier() else f"`{name}`"
+        if isinstance(value.dtype, pd.PeriodDtype):
+            return self.source.numbers(value, self.at), (
+                f"{name!r} holds periods, and got a linear trend. Write C({written}) for dummies."
+            )
         if value.dtype.kind == "M":
             return pd.Series(as_categories(value)), (
                 f"{name!r} holds dates, and got a dummy for each. Write C({written}) to keep that, "
@@ -183,8 +191,7 @@ class Selection:
 
     def _require_finite(self, name: str, values: Floats) -> None:
         if not np.isfinite(values).all():
-            advice = " finite(…) around a variable leaves such rows out."
-            require_numbers(pd.Series(values, self.index, name=name), ~np.isfinite(values), advice)
+            require_numbers(pd.Series(values, self.index, name=name), ~np.isfinite(values))
 
     def _noise(self, terms: Terms, matrix: Matrix) -> Floats:
         source = Source(self.source.data, self.source.entity, self.source.time, shaken=True)
@@ -200,7 +207,9 @@ class Selection:
 
 
 def outcome_variable(expression: str) -> Variable:
-    return parse_variable("*".join(split_outside_brackets(expression, ":")))
+    factors = split_outside_brackets(expression, ":")
+    variable = parse_variable("*".join(factors))
+    return variable if len(factors) == 1 else replace(variable, label=":".join(factors))
 
 
 def group_variables(source: Source, name: str) -> list[Variable | None]:

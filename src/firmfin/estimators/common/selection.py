@@ -71,8 +71,9 @@ def select_rows(
         value = rows.value(variable)
         if type(value) is pd.Series and (count := int(value.isna().sum())):
             rows = rows.keep(value.notna().to_numpy(), f"{variable.label} is undefined")
-            if "finite(" not in variable.label:
-                notes.append(f"{variable.label} is undefined in {count} rows, which were dropped.")
+            notes.append(
+                f"{variable.label} is undefined in {count} of the rows, which were dropped."
+            )
     notes += [note for side in sides for note in _cautions(rows, side)]
     return replace(rows, notes=tuple(dict.fromkeys(notes)))
 

@@ -10,6 +10,7 @@ import pandas as pd
 
 from firmfin.data.column_types import (
     as_categories,
+    is_dates,
     mostly_numbers,
     require_numbers,
     rounding,
@@ -31,6 +32,7 @@ from firmfin.estimators.common.expressions import (
 )
 from firmfin.estimators.common.functions import FUNCTIONS
 
+_CALENDAR_UNIT = re.compile(r"(year|quarter|month|week)\((.+)\)")
 _STATA_PREFIX = re.compile(r"([licd])(\d*)\.(.+)", re.IGNORECASE)
 
 
@@ -52,6 +54,8 @@ class Source:
         self.entity, self.time, self._shaken = entity, time, shaken
         self.keys = [] if entity is None else [entity]
         self.keys += [] if time is None else [time_column(self.data, time)]
+        if time not in self.data.columns and (guess := _CALENDAR_UNIT.fullmatch(str(time))):
+            raise InputError(f'For periods of a {guess[1]}, write time="{guess[1]}ly({guess[2]})".')
         require_columns(self.data, self.keys)
         self._inputs: dict[str, pd.Series] = {}
         self._lags: dict[str, Lag] = {}
@@ -142,10 +146,18 @@ class Source:
             return values
         if np.shape(values) != (len(at),):
             raise InputError(f"{variable.label!r} must give a value for each row. Name a column.")
-        return self._relabelled(variable, pd.Series(values, name=variable.label))
+        values = pd.Series(values, name=variable.label)
+        if values.dtype.kind == "f" and (infinite := np.isinf(values.to_numpy(float))).any():
+            # As in Stata, log(0) and 1/0 are missing. An infinite value in the data stays an error.
+            for cells in scope.values():
+                infinite &= ~np.isinf(spelled_numbers(cells))
+            values = values.mask(infinite)
+        return self._relabelled(variable, values)
 
     def numbers(self, cells: pd.Series, at: Integers, advice: str = "") -> Floats:
         """`cells` of the rows `at` as floats. Only a missing cell may spell no number."""
+        if is_dates(cells):
+            return np.where(cells.isna(), np.nan, cells.array.asi8)
         values = spelled_numbers(cells)
         if cells.dtype.kind not in "biuf":
             bad = np.isnan(values) & cells.notna().to_numpy()
@@ -201,7 +213,7 @@ class Source:
 
     def _lagged(self, lag: Lag) -> pd.Series:
         values = self._on_all_rows(lag.of)
-        if lag.is_difference or values.dtype.kind in "iuf":
+        if (lag.is_difference and values.dtype.kind != "M") or values.dtype.kind in "iuf":
             values = pd.Series(self.numbers(values, np.arange(len(values))))
         elif values.dtype.kind == "b":
             values = values.astype("boolean")
