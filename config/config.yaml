@@ -149,6 +149,8 @@ papers:
       variants:
         # The library's defaults, whose standard errors allow for heteroskedasticity.
         clustered: {options: {sigma: auto, cov: cluster}}
+        # Consistent with a firm effect, unlike the paper's estimator. The method is firmfin's own.
+        location_scale: {options: {method: location_scale, sigma: auto, cov: cluster}}
         # Standardised coefficients also reflect how much each source varies. These do not.
         per_dollar: {scaling: [], options: {sigma: auto, cov: cluster}}
         gross_issues: {variables: {DEBT: dltis / capital, EQUITY: sstk / capital}}
@@ -327,3 +329,7 @@ studies:
     variants:
       with_leverage: {formula: issued ~ investment + cash_flow + leverage}
       twenty_years: {options: {min_periods: 20}}
+      # Uses firms with few issues too, which the mean group must leave out.
+      all_firms:
+        estimator: cce_probit
+        options: {method: random_coefficients, min_periods: 1}

@@ -36,7 +36,7 @@ class Project:
         """The titles of the jobs that ran. `failures` has the causes, by title."""
         plan = self.plan(*targets)
         self.failures, ran = dict(plan.failures), []
-        jobs = {i: job for i, job in plan.analysis_jobs().items() if job.stage in stages}
+        jobs = {i: job for i, job in plan.jobs().items() if job.stage in stages}
         with contextlib.chdir(self.folder):
             for job_id, job in jobs.items():
                 stale = outdated(jobs, self.folder)

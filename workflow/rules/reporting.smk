@@ -1,22 +1,3 @@
-rule write_preamble:
-    """The packages and commands that the exhibits need."""
-    input:
-        templates=schedule.files("preamble"),
-        clock=schedule.clock("preamble"),
-    output:
-        preamble="reports/preamble.tex",
-        record="data/derived/preamble/all/papers/record.json",
-    log:
-        "logs/preamble/all/papers.log",
-    localrule: True
-    resources:
-        **schedule.resources("preamble"),
-    params:
-        **schedule.params("preamble"),
-    shell:
-        RUN_JOB
-
-
 rule write_scorecard:
     """A verdict for every printed number."""
     input:

@@ -82,9 +82,12 @@ def run(
     verbose: Annotated[
         bool, typer.Option("--verbose", help="Run through Snakemake, and show its output.")
     ] = False,
+    check: Annotated[
+        bool, typer.Option("--check", help="Exit with 1 if a printed number differs.")
+    ] = False,
 ) -> None:
     """Build whatever is out of date, and write the report."""
-    from firmfin.cli.terminal import RunDisplay
+    from firmfin.cli.terminal import RunDisplay, check_scorecard
     from firmfin.pipeline.running.journal import available_cores
     from firmfin.pipeline.running.run import Execution
     from firmfin.pipeline.running.run import run as run_request
@@ -97,7 +100,7 @@ def run(
     except KeyboardInterrupt:
         print("Interrupted. The same command resumes from the finished jobs.", file=sys.stderr)
         raise typer.Exit(130) from None
-    raise typer.Exit(0 if succeeded else 1)
+    raise typer.Exit(0 if succeeded and (not check or check_scorecard(request.workdir)) else 1)
 
 
 @app.command()
@@ -151,6 +154,18 @@ def config(
         print(config_schema(), end="")
         return
     print(yaml_text(load_config(workdir).general.model_dump(exclude_unset=True)), end="")
+
+
+@app.command()
+def manuscript(
+    output: Annotated[Path, typer.Argument(metavar="OUT.zip")],
+    workdir: Workdir = Path(),
+    data_dir: Annotated[Path | None, typer.Option(help="If the run's data have moved.")] = None,
+) -> None:
+    """Write the manuscript, its tables and figures as a flat zip, for Overleaf or a journal."""
+    from firmfin.cli.manuscript import write_flat_zip
+
+    print(write_flat_zip(output.resolve(), _request(workdir, None, data_dir)))
 
 
 @app.command()

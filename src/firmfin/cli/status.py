@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from firmfin.cli.terminal import console, shown
+from firmfin.cli.terminal import console, print_cautions, shown
 from firmfin.pipeline.planning.freshness import FOLLOWS, outdated
 from firmfin.pipeline.planning.plan import Plan, Request
 
@@ -11,8 +11,7 @@ _TITLES_SHOWN = 6
 
 def print_status(request: Request) -> None:
     plan = Plan(request)
-    for warning in plan.warnings:
-        console.print(f"Warning: {warning}", style="yellow")
+    print_cautions(plan)
     console.print("Data", style="bold")
     for found in plan.sources():
         if found.synthetic:

@@ -11,13 +11,15 @@ from rich import progress
 from rich.console import Console
 from rich.table import Column
 
+from firmfin.formatting import format_number
 from firmfin.pipeline.files import DATASETS, REPORTS
-from firmfin.pipeline.jobs import REPORT_JOB, Job, Record, record_path
+from firmfin.pipeline.jobs import MANUSCRIPT_JOB, REPORT_JOB, Job, Record, record_path
 from firmfin.pipeline.planning.plan import Analysis, Plan
 from firmfin.pipeline.running.observer import Failure, Observer
-from firmfin.reporting.scorecard import BASES, VERDICTS
+from firmfin.reporting.scorecard import BASES, KEY_COLUMNS, VERDICTS
 
 _WARNINGS_SHOWN = 3
+_MISSES_SHOWN = 20
 # Names and messages hold users' text, which must not be read as markup.
 console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 error_console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
@@ -96,15 +98,15 @@ def print_summary(plan: Plan, failures: Sequence[Failure]) -> None:
         if analysis.is_paper:
             outcome = _verdicts_by_basis(counts[analysis.name])
         else:
-            outcome = shown(plan.workdir / _place_of(plan, analysis))
+            place = shown(plan.workdir / _place_of(plan, analysis))
+            outcome = ": ".join(filter(None, [place, _verdicts_by_basis(counts[analysis.name])]))
         console.print(f"  {analysis.name:<{width}}  {outcome}")
     told: set[str] = set()
     for analysis in plan.finished_analyses:
         jobs = plan.jobs_of(analysis)
         _print_warnings(plan, [job for job_id, job in jobs.items() if job_id not in told])
         told.update(jobs)
-    for warning in plan.warnings:
-        console.print(f"Warning: {warning}", style="yellow")
+    print_cautions(plan)
     for found in plan.sources():
         if found.synthetic:
             line = f"Synthetic stand-in for {found.source.title}. {found.source.access}"
@@ -117,6 +119,17 @@ def print_summary(plan: Plan, failures: Sequence[Failure]) -> None:
         for warning in record.warnings:
             console.print(warning, style="yellow")
         console.print(f"Report: {shown(plan.workdir / REPORTS / 'index.html')}", style="bold")
+    if (
+        plan.manuscript
+        and not (plan.failures or plan.waiting or failures)
+        and (record := Record.read(plan.workdir / record_path(MANUSCRIPT_JOB)))
+    ):
+        for warning in record.warnings:
+            console.print(warning, style="yellow")
+        for name in record.outputs:
+            console.print(f"Manuscript: {shown(plan.workdir / REPORTS / name)}", style="bold")
+    elif plan.manuscript and not plan.waiting:
+        error_console.print("The manuscript was not compiled, so any earlier PDF is stale.")
     for failure in failures:
         error_console.print(f"Failed: {failure.title}. {failure.cause}", style="red")
         error_console.print(f"  Log: {shown(failure.log)}")
@@ -128,6 +141,19 @@ def print_summary(plan: Plan, failures: Sequence[Failure]) -> None:
             error_console.print(f"Failed: {', '.join(names)}. {cause}", style="red")
         else:
             error_console.print(f"Not built, so any earlier files are stale: {', '.join(names)}.")
+
+
+def print_cautions(plan: Plan) -> None:
+    """What planning found, which both `run` and `status` show."""
+    for warning in plan.warnings:
+        console.print(f"Warning: {warning}", style="yellow")
+    if plan.waiting:
+        files = dict.fromkeys(file for files in plan.waiting.values() for file in files)
+        console.print(
+            f"Waiting for withheld data: {', '.join(plan.waiting)}. "
+            f"Put {', '.join(files)} in data/raw/ and run again.",
+            style="yellow",
+        )
 
 
 def _place_of(plan: Plan, analysis: Analysis) -> Path:
@@ -159,6 +185,27 @@ def _print_warnings(plan: Plan, jobs: Iterable[Job]) -> None:
         console.print(f"Warning from {title}{more}. {text}", style="yellow")
     if len(titles) > _WARNINGS_SHOWN:
         console.print(f"{len(titles) - _WARNINGS_SHOWN} more in the report.", style="yellow")
+
+
+def check_scorecard(workdir: Path) -> bool:
+    """Name the numbers that differ from the print, and say whether there are none."""
+    with (workdir / REPORTS / "scorecard.csv").open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file))
+    misses = [row for row in rows if row["verdict"] == "differs"]
+    for row in misses[:_MISSES_SHOWN]:
+        cell = ", ".join(filter(None, map(row.get, ("paper", *KEY_COLUMNS))))
+        ours = (
+            f"computed {format_number(float(row['computed']))}."
+            if row["computed"]
+            else "not computed."
+        )
+        error_console.print(
+            f"Differs: {cell}: printed {row['printed']}, {ours} {row['note']}".strip(), style="red"
+        )
+    judged = sum(row["verdict"] in ("match", "erratum", "differs") for row in rows)
+    verdict = f"{len(misses):,} of {judged:,} printed numbers differ."
+    console.print(verdict if judged else "No printed number was checked.", style="bold")
+    return not misses
 
 
 def _verdict_counts(scorecard: Path) -> dict[str, Counter[tuple[str, str]]]:

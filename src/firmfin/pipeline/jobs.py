@@ -27,11 +27,15 @@ RULES = {
     "exhibits": "tabulate",
     "render": "render_exhibits",
     "preamble": "write_preamble",
+    "numbers": "write_numbers",
     "scorecard": "write_scorecard",
     "changes": "report_changes",
     "report": "write_report",
+    "manuscript": "compile_manuscript",
 }
 EXHIBITS_OWNER = "exhibits-all"  # No slug ends so.
+NUMBERS_JOB = "numbers/all/papers"
+MANUSCRIPT_JOB = "manuscript/all/papers"
 REPORT_JOB = "report/all/papers"
 PREPARATION = ("stand_in", "source", "dataset", "sample")
 
@@ -134,6 +138,7 @@ class Record:
     """Written last, so it exists only for a finished job.
 
     `outputs` maps names to SHA-256, and `columns` has a digest of each column of a sample's data.
+    `opened` has the SHA-256 of files in the work folder that it turned out to read.
     """
 
     format: int = RECORD_FORMAT
@@ -149,6 +154,7 @@ class Record:
     notes: list[str] = field(default_factory=list)
     columns: Mapping[str, str] = field(default_factory=dict)
     placed: Mapping[str, str] = field(default_factory=dict)
+    opened: Mapping[str, str] = field(default_factory=dict)
 
     def digests(self, entry: Mapping[str, Any]) -> list[Any]:
         """Of the part of this result that an entry of a job's `inputs` names."""

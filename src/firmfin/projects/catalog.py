@@ -12,7 +12,7 @@ from firmfin.projects.exhibits.config import Exhibit, Label
 from firmfin.projects.exhibits.plan import exhibit_task
 from firmfin.projects.scripts.config import ScriptedExhibit
 from firmfin.projects.studies.plan import Study, StudyTasks, plan_study, study_tasks
-from firmfin.tasks.declarations import Input, Task
+from firmfin.tasks.declarations import Input, PublishedNumbers, Task
 
 
 class Catalog:
@@ -40,7 +40,19 @@ class Catalog:
 
     def study_tasks(self, name: str) -> list[Task]:
         labels = to_jsonable_python(self.labels)
-        return study_tasks(name, self.studies[name], self._study(name), labels)
+        study, planned = self.studies[name], self._study(name)
+        tasks = study_tasks(name, study, planned, labels)
+        if study.published:
+            comparison = Task(
+                "exhibits",
+                "published",
+                "firmfin.projects.studies.published:published_table",
+                inputs={"fits": planned.fits, "printed": PublishedNumbers()},
+                params={"title": study.title or name},
+                files={"published.csv": self.tables.root / study.published},
+            )
+            tasks.append(comparison)
+        return tasks
 
     def exhibit_tasks(self, name: str, exhibit: Exhibit | ScriptedExhibit) -> list[Task]:
         try:

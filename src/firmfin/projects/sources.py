@@ -10,6 +10,7 @@ from pydantic import Field, StringConstraints, model_validator
 
 from firmfin.data.read_options import ReadOptions, parse_read_options
 from firmfin.projects.remote import Fred, Wrds
+from firmfin.projects.scripts.config import ProjectPath
 from firmfin.settings import Settings
 from firmfin.tasks.declarations import Source, SourceFile
 
@@ -20,6 +21,7 @@ class SourceSettings(Settings):
     title: str = ""
     citation: str = ""
     licence: str = ""
+    licence_file: ProjectPath | None = None
     access: str = ""
     shareable: bool | None = None
     read: dict[str, Any] = Field(default_factory=dict)

@@ -112,7 +112,7 @@ def estimates_table(
             for (estimate, error, p_value), decimals in zip((old, new), needed, strict=True)
             for number in (sized(estimate, decimals), sized(error, decimals), probability(p_value))
         ]
-        rows.append([label, *numbers, _remark(old, new)])
+        rows.append([label, *numbers, change_remark(old, new)])
     sides = [
         f"{side} (synthetic)" if flag else side
         for side, flag in zip(("Before", "After"), synthetic, strict=True)
@@ -123,7 +123,7 @@ def estimates_table(
     )
 
 
-def _remark(old: Sequence[float], new: Sequence[float]) -> str:
+def change_remark(old: Sequence[float], new: Sequence[float]) -> str:
     if np.isnan(old[0]) != np.isnan(new[0]):
         return "new" if np.isnan(old[0]) else "gone"
     remarks = ["⚠ sign changed"] if old[0] * new[0] < 0 else []

@@ -1,16 +1,14 @@
 """The one tolerance rule, and a verdict for every printed number."""
 
-import csv
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from operator import itemgetter
-from pathlib import Path
 
 from firmfin.reporting.checks import Check, Key
 from firmfin.reporting.exhibits import Number, Table
+from firmfin.reporting.printed import read_published as read_published
 
 VERDICTS = ("match", "erratum", "differs", "needs_data", "unchecked")
 BASES = ("stated", "authors_code", "inferred")
@@ -40,13 +38,6 @@ class Score:
     tolerance: float | None = None
     z: float | None = None
     note: str = ""
-
-
-def read_published(path: Path) -> dict[Key, str]:
-    """Printed numbers as text, since their last digit sets the tolerance."""
-    with path.open(encoding="utf-8", newline="") as file:
-        key_of = itemgetter(*KEY_COLUMNS)
-        return {key_of(row): row["printed"] for row in csv.DictReader(file)}
 
 
 def compare(computed: float, printed: str, check: Check) -> Comparison:

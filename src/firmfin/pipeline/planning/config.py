@@ -46,6 +46,8 @@ class GeneralSettings(Settings):
     labels: dict[str, Label] = Field(default_factory=dict)
     exhibits: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
     manuscript: ProjectPath | None = None
+    archive: Project | None = None
+    withheld: dict[str, list[str]] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)

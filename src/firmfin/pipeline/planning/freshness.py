@@ -33,6 +33,9 @@ def reason_to_run(
     inputs = job.input_digests(lambda need: cast(Record, records[need]))
     if changed := _changed(inputs, record.inputs):
         return f"the result of '{jobs[changed[0]].title}' changed"
+    for name, checksum in record.opened.items():
+        if not (workdir / name).is_file() or sha256_of(workdir / name) != checksum:
+            return f"{name} changed"
     for name, checksum in record.outputs.items():
         path = workdir / job.path_of(name)
         if not path.is_file() or sha256_of(path) != checksum:
@@ -63,7 +66,7 @@ def _differences(job: Job, record: Record) -> Iterator[str]:
     if libraries := [name for name in code if not name.startswith("firmfin")]:
         yield f"another version of {_some(libraries)} is installed"
     if settings := list(_changed_settings(job.params, record.params)):
-        summarises = job.stage in ("scorecard", "changes", "report")
+        summarises = job.stage in ("numbers", "scorecard", "changes", "report")
         yield "the run's contents changed" if summarises else f"setting {_some(settings)} changed"
 
 

@@ -77,7 +77,8 @@ class Graph:
         for library in (*NUMERICAL_LIBRARIES, *_STAGE_LIBRARIES.get(job.stage, ())):
             code[library] = library_version(library)
         code["python"] = f"{sys.version_info.major}.{sys.version_info.minor}"
-        inherited = (name for need in job.needs for name in self.jobs[need].sources)
+        known = [self.jobs[need] for need in job.needs if need in self.jobs]
+        inherited = (name for need in known for name in need.sources)
         return replace(
             job,
             params=json.loads(json.dumps(job.params)),
@@ -120,7 +121,7 @@ class Graph:
         if any("published" in entry for entry in inputs.values()):
             if task.stage != "exhibits":
                 raise ValueError(f"{job.id}: only exhibits may read published.csv.")
-            files["published.csv"] = published_file(owner)
+            files.setdefault("published.csv", published_file(owner))
         if task.stage == "dataset":
             placed = {"data.parquet": str(DATASETS / f"{task.name}.parquet")}
             job = replace(job, owner="all", name=task.name, title=f"{owner}: build", placed=placed)

@@ -17,7 +17,9 @@ from firmfin.pipeline.planning.sources import Located, data_folders
 from firmfin.projects.catalog import Catalog
 from firmfin.projects.datasets.names import RawFiles, UnknownNameError
 from firmfin.projects.datasets.plan import Tables
+from firmfin.projects.manuscript.sources import Sources, read_sources
 from firmfin.projects.studies.plan import Study
+from firmfin.reporting.printed import read_published
 from firmfin.reporting.render import TEMPLATES
 from firmfin.tasks.declarations import Context, Paper
 from firmfin.tasks.slugs import slug
@@ -62,7 +64,10 @@ class Analysis:
 
 
 class Selection:
-    """`chosen` has the kind of each analysis asked for, and `failures` why it has no results."""
+    """`chosen` has the kind of each analysis asked for, and `failures` why it has no results.
+
+    In an archive, `waiting` has the withheld files without which an analysis is passed over.
+    """
 
     def __init__(self, request: Request, *, fetch: bool = False, cluster: bool = False) -> None:
         self.request = request
@@ -77,13 +82,32 @@ class Selection:
         self.graph = Graph(self.workdir, general, fetch=fetch)
         self.analyses: dict[str, Analysis] = {}
         self.failures: dict[str, str] = {}
+        self.waiting: dict[str, list[str]] = {}
         self.chosen = self._chosen()
         try:
             self.warnings = check_names(self.config, self.catalog)
             for name, kind in self.chosen.items():
-                self._try_to_add(name, kind)
+                absent = [file for file in general.withheld.get(name, ()) if not raw.exists(file)]
+                if absent and not request.targets:
+                    self.waiting[name] = absent
+                else:
+                    self._try_to_add(name, kind)
         except UnknownNameError as error:
             raise InputError(f"{self.workdir / CONFIG}: {error}") from None
+        self.manuscript: Sources | None = None
+        if general.manuscript and self.is_whole:
+            try:
+                self.manuscript = read_sources(general.manuscript, self.workdir)
+            except (InputError, OSError) as error:
+                self.failures["manuscript"] = describe_failure(error)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the run is of everything enabled, as a manuscript needs."""
+        asks_for_manuscript = (
+            self.config.general.manuscript and "manuscript" in self.request.targets
+        )
+        return bool(asks_for_manuscript or not self.request.targets)
 
     def _chosen(self) -> dict[str, Kind]:
         config = self.config
@@ -95,6 +119,8 @@ class Selection:
         ]
         wanted = set(self.request.targets)
         spellings = {name: {name, name.rpartition("/")[2]} for name, _, _ in declared}
+        if config.general.manuscript:
+            spellings.setdefault("manuscript", {"manuscript"})
         for target in self.request.targets:
             if not any(target in names for names in spellings.values()):
                 plain = [name.rpartition("/")[2] for name in spellings]
@@ -103,7 +129,7 @@ class Selection:
         return {
             name: kind
             for name, kind, spec in declared
-            if (wanted & spellings[name] if wanted else getattr(spec, "enabled", True))
+            if wanted & spellings[name] or (self.is_whole and getattr(spec, "enabled", True))
         }
 
     def _try_to_add(self, name: str, kind: Kind) -> None:
@@ -115,6 +141,12 @@ class Selection:
             self.failures[name] = describe_failure(error)
 
     def _add_analysis(self, name: str, kind: Kind) -> Analysis:
+        if kind == "study" and (printed := self.published(name)):
+            if not printed.is_file():
+                raise InputError(
+                    f"published: cannot find {printed}. Paths start at the project's root."
+                )
+            read_published(printed)  # So that a slip in it stops this study, and not the scorecard.
         context = Context(self.config.general.scale, self.config.general.seed)
         files = template_files()
         own = name.rpartition("/")[2]
@@ -122,7 +154,6 @@ class Selection:
         if kind == "paper":
             paper, settings = self.config.papers[name]
             tasks = paper.plan(settings, context)
-            files["published.csv"] = published_file(name)
         elif kind == "dataset":
             tasks = self.catalog.dataset_tasks(own)
         elif kind == "study":
@@ -130,17 +161,33 @@ class Selection:
         else:
             tasks = self.catalog.exhibit_tasks(own, self.config.exhibits[own])
             owner, part, folder = EXHIBITS_OWNER, own, EXHIBITS
+        if published := self.published(name):
+            files["published.csv"] = published
         exhibits = [self.graph.add_task(name, task).id for task in tasks]
         render = Job(
             stage="render",
             owner=owner,
             name=part,
             title=f"{name}: render tables",
-            params={"smoke": context.scale == "smoke"},
+            params={"smoke": context.scale == "smoke" and kind == "paper"},
             inputs=whole_outputs(exhibits),
             destination=str(folder),
         )
         return Analysis(name, kind, exhibits, self.graph.add(render, files).id)
+
+    def published(self, name: str) -> Path | None:
+        """The file of printed numbers of a paper or study, if it has one."""
+        if name in self.config.papers:
+            return published_file(name)
+        study = self.config.studies.get(name)
+        return self.workdir / study.published if study and study.published else None
+
+    def summary_job(self, stage: str, title: str, files: Mapping[str, Path], **fields: Any) -> Job:
+        """One that speaks of the whole run, and writes to reports/."""
+        job = Job(
+            stage=stage, owner="all", name="papers", title=title, destination=str(REPORTS), **fields
+        )
+        return self.graph.completed(job, files)
 
     @property
     def finished_analyses(self) -> list[Analysis]:

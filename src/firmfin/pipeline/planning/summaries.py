@@ -3,16 +3,16 @@
 import platform
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from firmfin import __version__
-from firmfin.pipeline.files import REPORTS
+from firmfin.errors import InputError
 from firmfin.pipeline.jobs import RULES, Job
 from firmfin.pipeline.planning.graph import (
     NUMERICAL_LIBRARIES,
     library_version,
-    published_file,
 )
+from firmfin.pipeline.planning.manuscript import fits_of
 from firmfin.pipeline.planning.selection import (
     Selection,
     about_paper,
@@ -21,6 +21,7 @@ from firmfin.pipeline.planning.selection import (
     whole_outputs,
 )
 from firmfin.reporting.pdf import latex_engine
+from firmfin.reporting.printed import read_published
 from firmfin.tasks.slugs import slug
 
 
@@ -28,19 +29,6 @@ def summary_jobs(plan: Selection) -> list[Job]:
     papers = {
         name: _entry(plan, name, about_paper(p)) for name, (p, _) in plan.config.papers.items()
     }
-    published = {f"{name}/published.csv": published_file(name) for name in papers}
-    scorecard = _job(
-        plan,
-        "scorecard",
-        "write the scorecard",
-        params={
-            "papers": {n: {k: e[k] for k in ("exhibits", "absence")} for n, e in papers.items()},
-            "scale": plan.config.general.scale,
-        },
-        inputs=whole_outputs([job_id for entry in papers.values() for job_id in entry["exhibits"]]),
-        files=published,
-    )
-    changes = _changes_job(plan)
     sections = {
         plural: {
             name: _entry(plan, name, _about(plan, name, kind))
@@ -49,16 +37,39 @@ def summary_jobs(plan: Selection) -> list[Job]:
         }
         for kind, plural in (("study", "studies"), ("dataset", "datasets"), ("exhibit", "exhibits"))
     }
+    scored = {
+        name: entry
+        for name, entry in (papers | sections["studies"]).items()
+        if _is_scored(plan, name)
+    }
+    published = {f"{name}/published.csv": cast(Path, plan.published(name)) for name in scored}
+    scorecard = plan.summary_job(
+        "scorecard",
+        "write the scorecard",
+        params={
+            **{
+                kind: {
+                    n: {k: e[k] for k in ("exhibits", "absence")}
+                    for n, e in of_kind.items()
+                    if n in scored
+                }
+                for kind, of_kind in (("papers", papers), ("studies", sections["studies"]))
+            },
+            "scale": plan.config.general.scale,
+        },
+        inputs=whole_outputs([job_id for entry in scored.values() for job_id in entry["exhibits"]]),
+        files=published,
+    )
+    changes = _changes_job(plan)
     project = plan.config.general.project
     shown = [job_id for a in plan.finished_analyses for job_id in (*a.exhibits, a.render)]
-    report = _job(
-        plan,
+    report = plan.summary_job(
         "report",
         "write the report",
         params={
             "papers": papers,
             **sections,
-            "project": project and project.as_params("title", "authors"),
+            "project": project and project.heading,
             "scale": plan.config.general.scale,
             "seed": plan.config.general.seed,
             "sources": _sources(plan),
@@ -69,10 +80,17 @@ def summary_jobs(plan: Selection) -> list[Job]:
         inputs=whole_outputs(shown) | {"messages": {"messages": list(plan.analysis_jobs())}},
         files=published | template_files(),
     )
-    preamble = []
-    if project or plan.config.exhibits:
-        preamble = [_job(plan, "preamble", "write the preamble", template_files())]
-    return [*preamble, scorecard, changes, report]
+    return [scorecard, changes, report]
+
+
+def _is_scored(plan: Selection, name: str) -> bool:
+    try:
+        published = plan.published(name)
+        return published is not None and (
+            name in plan.config.papers or bool(read_published(published))
+        )
+    except (InputError, OSError):  # The study has failed with that message.
+        return False
 
 
 def _about(plan: Selection, name: str, kind: str) -> dict[str, Any]:
@@ -90,18 +108,12 @@ def software_versions() -> dict[str, str]:
     return {"firmfin": __version__, "Python": platform.python_version(), **versions}
 
 
-def _job(plan: Selection, stage: str, title: str, files: Mapping[str, Path], **fields: Any) -> Job:
-    job = Job(
-        stage=stage, owner="all", name="papers", title=title, destination=str(REPORTS), **fields
-    )
-    return plan.graph.completed(job, files)
-
-
 def _entry(plan: Selection, name: str, about: Mapping[str, Any]) -> dict[str, Any]:
     entry: dict[str, Any] = {"anchor": slug(name), "about": about, "folder": "", "absence": ""}
     entry |= {"exhibits": [], "sources": [], "jobs": {}}
     if name in plan.failures or name not in plan.analyses:
-        return entry | {"absence": "failed" if name in plan.failures else "not run"}
+        otherwise = "waits for withheld data" if name in plan.waiting else "not run"
+        return entry | {"absence": "failed" if name in plan.failures else otherwise}
     analysis = plan.analyses[name]
     render = plan.graph.jobs[analysis.render]
     titles = {job_id: job.title for job_id, job in plan.jobs_of(analysis).items()}
@@ -141,6 +153,7 @@ def _rules(jobs: Mapping[str, Job], *summaries: Job) -> dict[str, Any]:
 def _changes_job(plan: Selection) -> Job:
     analyses: dict[str, Any] = {}
     inputs: dict[str, Any] = {}
+    main = plan.config.general.manuscript
     for analysis in plan.finished_analyses:
         if analysis.kind == "exhibit":
             continue
@@ -150,12 +163,18 @@ def _changes_job(plan: Selection) -> Job:
             if job.stage == "source":
                 inputs |= whole_outputs([job.id])
                 file = plan.graph.source_files[job.id]
-                entry = {"job": job.id, "output": "table", "keys": list(file.keys)}
+                entry: dict[str, Any] = {"job": job.id, "output": "table", "keys": list(file.keys)}
+                entry["stacked"] = bool({"*", "?", "["} & set(job.sources[0]))
                 files.setdefault(file.name, entry | {"checksum": job.checksums.get(file.name, "")})
             elif job.stage == "estimate" and job.sources:
                 inputs[job.id] = {"job": job.id, "output": "estimates"}
                 estimates[job.id] = job.title.removeprefix(f"{analysis.name}: estimate ")
         if files:
             analyses[analysis.name] = {"files": files, "estimates": estimates}
-    params = {"analyses": analyses}
-    return _job(plan, "changes", "report changes", template_files(), params=params, inputs=inputs)
+        if files and analysis.kind == "study" and main:
+            inputs[f"fits of {analysis.name}"] = fits_of(plan, analysis.name)
+    params = {"analyses": analyses, "manuscript": main}
+    texts = {name: plan.workdir / name for name in plan.manuscript.files} if plan.manuscript else {}
+    return plan.summary_job(
+        "changes", "report changes", template_files() | texts, params=params, inputs=inputs
+    )

@@ -25,6 +25,8 @@ _MAIN = {
     "estimate": "estimates.parquet",
     "simulation": "replications.parquet",
     "exhibits": "exhibits.json",
+    "preamble": "preamble.tex",
+    "numbers": "numbers.tex",
 }
 
 
@@ -60,6 +62,7 @@ class Schedule:
             sorted({re.escape(j.owner) for j in self.jobs.values() if _is_papers(j)})
         )
         self._renders = {_file_pattern(j): j for j in self.jobs.values() if j.stage == "render"}
+        self.has_latex = any(job.params.get("engine") for job in self.jobs.values())
         self.exhibit_files = _any_of(self._renders)
 
     @property

@@ -3,7 +3,8 @@
 import re
 import shutil
 import warnings
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +29,13 @@ def run(job: Job, out: Path) -> None:
     write_report(job, out)
 
 
-def write_report(job: Job, out: Path, *, private: Collection[str] = ()) -> None:
-    """The jobs in `private` lose their warnings and row-level exhibits, for an archive."""
+def write_report(
+    job: Job, out: Path, *, private: Collection[str] = (), clean: Callable[[str], str] = str
+) -> None:
+    """The jobs in `private` lose their warnings and row-level exhibits, for an archive.
+
+    `clean` is applied to each warning that is left.
+    """
     use_house_style()
     save_figure(rule_graph(**job.params["graph"]), out / RULE_GRAPH.id)
     scores = score_papers(job)
@@ -37,10 +43,12 @@ def write_report(job: Job, out: Path, *, private: Collection[str] = ()) -> None:
     told: set[str] = set()
 
     def sections(kind: str) -> list[Section]:
-        return [
-            _section(name, entry, scores.get(name, []), job.params["sources"], out, private, told)
+        sources = job.params["sources"]
+        found = (
+            _section(name, entry, scores.get(name, []), sources, out, private, told)
             for name, entry in job.params[kind].items()
-        ]
+        )
+        return [replace(part, warnings=list(map(clean, part.warnings))) for part in found]
 
     report = Report(
         scale=job.params["scale"],

@@ -34,13 +34,16 @@ def score_paper(found: Found, published: Path, *, smoke: bool) -> list[Score]:
 
 
 def score_papers(job: Job) -> dict[str, list[Score]]:
-    """Scores of every paper in the config. Those without exhibits are unchecked."""
+    """Of every paper, and every study with printed numbers. Those not built are unchecked."""
     scores = {}
-    for paper, entry in job.params["papers"].items():
-        published = Path(job.files[f"{paper}/published.csv"])
-        if entry["exhibits"]:
-            found = load_exhibits(entry["exhibits"])
-            scores[paper] = score_paper(found, published, smoke=job.params["scale"] == "smoke")
-        else:
-            scores[paper] = not_run(read_published(published), f"Paper {entry['absence']}.")
+    for kind, noun in (("papers", "Paper"), ("studies", "Study")):
+        # The scale sets only the papers' replications.
+        smoke = job.params["scale"] == "smoke" and kind == "papers"
+        for name, entry in job.params[kind].items():
+            if (path := job.files.get(f"{name}/published.csv")) and entry["exhibits"]:
+                scores[name] = score_paper(
+                    load_exhibits(entry["exhibits"]), Path(path), smoke=smoke
+                )
+            elif path:
+                scores[name] = not_run(read_published(Path(path)), f"{noun} {entry['absence']}.")
     return scores

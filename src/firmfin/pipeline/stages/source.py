@@ -1,5 +1,6 @@
 """Read one raw file into typed Parquet."""
 
+import warnings
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import pandas as pd
 from firmfin.data.names import name_key
 from firmfin.data.read_options import ROLES, parse_read_options
 from firmfin.data.reading import read_table
-from firmfin.errors import InputError
+from firmfin.errors import FirmfinWarning, InputError
 from firmfin.pipeline.files import DERIVED
 from firmfin.pipeline.jobs import Job
 from firmfin.pipeline.stages.artifacts import save_outputs
@@ -18,8 +19,16 @@ from firmfin.pipeline.stages.artifacts import save_outputs
 def run(job: Job, out: Path) -> dict[str, Any]:
     name = job.params["file"]
     path = DERIVED / job.needs[0] / name if job.needs else Path(job.files[name])
-    table = _read(path, job.params["read"])
-    notes = table.attrs.pop("notes", [])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FirmfinWarning)
+        table = _read(path, job.params["read"])
+    # The reader's notes repeat its warnings, less the file's path.
+    notes = []
+    for note in table.attrs.pop("notes", []):
+        if any(str(warning.message).endswith(note) for warning in caught):
+            warnings.warn(note, FirmfinWarning, stacklevel=1)
+        else:
+            notes.append(note)
     save_outputs({"table": table}, out)
     return {"notes": notes}
 

@@ -150,6 +150,8 @@ def _read(source: Source, file_name: str, reading: Reading) -> SourceTable:
         others = {name_key(name): name for name in (*needs.optional, *given.optional)}
         read["columns"] = sorted(required.values())
         read["optional"] = sorted(name for key, name in others.items() if key not in required)
+    elif "columns" not in read:  # An odd column that nothing uses must not stop the reading.
+        read.setdefault("odd_columns", "text")
     if reading.entity and "identifiers" not in read and given.role_of(reading.entity) is None:
         read["identifiers"] = [reading.entity]
         # A step may yet make that column.

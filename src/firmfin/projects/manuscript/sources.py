@@ -1,0 +1,140 @@
+"""Read a manuscript's sources for the files that they include and the numbers that they quote."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from posixpath import normpath
+
+from firmfin.errors import InputError
+
+_NOT_TYPESET = re.compile(
+    r"\\verb\*?([^a-zA-Z\s]).*?\1|(?P<escape>\\[\\%])|%[^\n]*"
+    r"|(?s:\\begin\{(verbatim\*?|comment|lstlisting|minted)\}.*?\\end\{\3\})"
+    r"|(?s:\\iffalse\b.*?\\(?:else|fi)\b)|(?s:(?<=\\end\{document\}).*)"
+)
+_GROUP = r"\{((?:[^{}]|\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\})*)\}"
+_OPTIONS = r"\s*(?:\[([^\]]*)\]\s*)?"
+_DEFINITION = re.compile(
+    rf"\\(?:(?:re)?newcommand|providecommand|def)\*?\s*\{{?\\([a-zA-Z]+)\}}?\s*"
+    rf"(?:\[(\d)\]|(?:#(\d))*)\s*{_GROUP}"
+)
+_RESULT = re.compile(rf"\\result{_OPTIONS}" + r"\s*".join([_GROUP] * 4))
+_PICTURES = ("", ".pdf", ".png", ".jpg", ".jpeg", ".eps")
+_SUFFIXES = {
+    **dict.fromkeys(("input", "include", "subfile"), (".tex", "")),
+    **dict.fromkeys(("includegraphics", "includepdf"), _PICTURES),
+    **dict.fromkeys(("usepackage", "RequirePackage"), (".sty",)),
+    **dict.fromkeys(("bibliography", "addbibresource"), (".bib", "")),
+    **dict.fromkeys(("lstinputlisting", "verbatiminput"), ("",)),
+    "documentclass": (".cls",),
+    "bibliographystyle": (".bst",),
+}
+INCLUSION = re.compile(rf"\\({'|'.join(_SUFFIXES)})\*?{_OPTIONS}\{{([^{{}}]*)\}}")
+_SENTENCE_END = re.compile(
+    r"(?<!\be\.g)(?<!\bi\.e)(?<!\bal)[.?!](?=\s)|\n\s*\n|\\item\b"
+    r"|\\(?:begin|end|(?:sub)*section\*?|input)\{[^{}]*\}|\\maketitle"
+)
+
+
+@dataclass(frozen=True)
+class Quote:
+    r"""One use of \result. `key` is its study, variant, term and statistic."""
+
+    key: tuple[str, ...]
+    file: str
+    line: int
+    sentence: str
+
+
+@dataclass
+class Sources:
+    """`files` are the author's own, by their paths from the project's root, the main one first."""
+
+    root: Path
+    files: list[str]
+    quotes: list[Quote] = field(default_factory=list)
+    picture_folders: list[str] = field(default_factory=list)
+
+    def resolve(self, command: str, name: str) -> str | None:
+        """LaTeX looks in the project's root, and then beside the main file."""
+        starts = ["", f"{Path(self.files[0]).parent}/"]
+        within = ["", *(self.picture_folders if _SUFFIXES[command] is _PICTURES else ())]
+        paths = (
+            normpath(start + folder + name.strip().strip('"') + suffix)
+            for suffix in _SUFFIXES[command]
+            for folder in within
+            for start in starts
+        )
+        inside = (path for path in paths if not path.startswith(("/", "..")))
+        return next((path for path in inside if (self.root / path).is_file()), None)
+
+
+def read_sources(main: str, root: Path) -> Sources:
+    if not (root / main).is_file():
+        raise InputError(f"manuscript: cannot find {main}. Paths start at the project's root.")
+    sources, macros = Sources(root, [main]), _Macros()
+    texts = {}
+    for file in sources.files:  # The list grows as it is walked.
+        if Path(file).suffix not in (".tex", ".sty", ".cls") and file != main:
+            continue
+        text = texts[file] = macros.learn(_typeset(root / file))
+        for folders in re.findall(rf"\\graphicspath\s*{_GROUP}", text):
+            sources.picture_folders += re.findall(r"\{([^{}]*)\}", folders)
+        for command, _, names in INCLUSION.findall(macros.expand(text)):
+            found = (sources.resolve(command, name) for name in names.split(","))
+            # What a run writes is keyed by its jobs, and may not be there yet.
+            own = (path for path in found if path and not path.startswith("reports/"))
+            sources.files += [path for path in dict.fromkeys(own) if path not in sources.files]
+    sources.quotes = [q for file, text in texts.items() for q in _quotes(file, macros.expand(text))]
+    return sources
+
+
+def _typeset(path: Path) -> str:
+    """Without comments and verbatim text, but with every line where it was."""
+    text = path.read_text(encoding="utf-8-sig", errors="replace")
+    return _NOT_TYPESET.sub(lambda found: found["escape"] or _lines_of(found[0]), text)
+
+
+def _lines_of(text: str) -> str:
+    return "\n" * text.count("\n")
+
+
+class _Macros:
+    """The author's simple commands, which may hide a quotation or a path."""
+
+    def __init__(self) -> None:
+        self._known: dict[str, tuple[int, str]] = {}
+
+    def learn(self, text: str) -> str:
+        """`text` without its definitions."""
+        for name, count, last, body in _DEFINITION.findall(text):
+            self._known[name] = int(count or last or 0), body.replace("\n", " ")
+        return _DEFINITION.sub(lambda found: _lines_of(found[0]), text)
+
+    def expand(self, text: str) -> str:
+        for _ in range(3):  # Commands that use commands.
+            for name, (count, body) in self._known.items():
+                if f"\\{name}" in text and f"\\{name}" not in body and name not in _SUFFIXES:
+                    use = rf"\\{name}(?![a-zA-Z])" + (rf"\s*{_GROUP}" * count or r"(?:\{\})?")
+                    text = re.sub(use, lambda found, body=body: _filled(body, found), text)  # type: ignore[misc]
+        return text
+
+
+def _filled(body: str, use: re.Match[str]) -> str:
+    arguments = {f"#{n}": text.replace("\n", " ") for n, text in enumerate(use.groups(), 1)}
+    return re.sub(r"#\d", lambda sign: arguments.get(sign[0], sign[0]), body) + _lines_of(use[0])
+
+
+def _quotes(file: str, text: str) -> Iterator[Quote]:
+    masked = _RESULT.sub(lambda found: "x" * len(found[0]), text)
+    ends = list(_SENTENCE_END.finditer(masked))
+    for found in _RESULT.finditer(text):
+        key = found.groups()[1:]
+        # Only LaTeX can tell what a loop's variable or a parameter stands for.
+        if not re.search(r"\\[a-zA-Z]|(?<!\\)#", "".join(key)):
+            start = max((end.end() for end in ends if end.end() <= found.start()), default=0)
+            after = next((end for end in ends if end.start() >= found.end()), None)
+            stop = after.start() + (after[0] in ".?!") if after else len(text)
+            line = 1 + text.count("\n", 0, found.start())
+            yield Quote(key, file, line, " ".join(text[start:stop].split()))
