@@ -28,7 +28,7 @@ def flat_files(sources: Sources, paths: Sequence[str]) -> dict[str, bytes]:
     folders = {str(PurePosixPath(path).parent) for path in paths} - {"."}
     folders |= {folder.removeprefix(f"{PurePosixPath(paths[0]).parent}/") for folder in folders}
     any_folder = "|".join(map(re.escape, sorted(folders, key=len, reverse=True))) or "(?!)"
-    in_path = re.compile(rf"(?<=\{{)(?:\./)?(?:{any_folder})(?=/)")
+    in_path = re.compile(rf"(?<=\{{)(?:\./)?(?:{any_folder})(?=/[^/{{}}]*\}})")
     as_command = re.compile(rf"(\\(?:newcommand|def)\W*\\[a-zA-Z]+\}}?\{{)(?:{any_folder})(?=\}})")
     files = {}
     for path, name in names.items():
