@@ -54,10 +54,10 @@ class Design:
 
     def true_slope(self, tau: float) -> float:
         if self.volatility:
-            error = np.quantile(self._mixed_errors, tau)
+            error = np.quantile(self._mixed_errors, [tau])
         else:
-            error = _shaped(special.ndtri(tau), self.errors)
-        return float(1 + self.spread[1] * self._responding(error))
+            error = _shaped(special.ndtri([tau]), self.errors)
+        return float(1 + self.spread[1] * self._responding(error)[0])
 
     def draw(self, seed: int) -> pd.DataFrame:
         generator = np.random.default_rng(seed)

@@ -31,11 +31,10 @@ def _outcomes(design: Design, seed: int) -> dict[str, float]:
 
     @cache
     def fit(*options: Option, tau: Any = QUANTILES) -> PanelQuantileResult:
-        keys = {"entity": "firm", "time": "year", "time_effects": design.shocks > 0}
+        keys: dict[str, Any] = {"entity": "firm", "time": "year", "design": "mundlak"}
+        keys |= {"time_effects": design.shocks > 0, **dict(options)}
         with warnings.catch_warnings(action="ignore", category=FirmfinWarning):
-            return panel_quantile(
-                "y ~ x + d", data, **keys, design="mundlak", tau=tau, **dict(options)
-            )
+            return panel_quantile("y ~ x + d", data, tau=tau, **keys)
 
     def misses(result: PanelQuantileResult, tau: float) -> bool:
         low, high = result.at(tau).conf_int().loc["x"]

@@ -156,6 +156,6 @@ def _with_faults(generator: np.random.Generator, data: pd.DataFrame) -> pd.DataF
     is_active = rows.groupby("gvkey")["fyear"].transform("max").eq(YEARS[-1]).fillna(False)
     # WRDS puts the status and the company's descriptors after the items, and prices among them.
     rows = rows.assign(costat=np.where(is_active, "A", "I"))
-    last = ["costat", "prcc_f", "fic", "sic"]
-    rows = rows[[*rows.columns.drop(last), *last]]
+    trailing = ["costat", "prcc_f", "fic", "sic"]
+    rows = rows[[*rows.columns.drop(trailing), *trailing]]
     return rows.sort_values(["gvkey", "datadate"], kind="stable", ignore_index=True)

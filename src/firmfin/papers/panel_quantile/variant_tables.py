@@ -85,7 +85,7 @@ def _column(
     name: str, rows: pd.DataFrame, heading: str, facts: Mapping[str, Any], *, group: str = ""
 ) -> Column:
     statistics = {k: v for k, v in facts.get("statistics", {}).items() if k != "τ"}
-    shown = {**facts, "clusters": {}, "statistics": statistics}
+    shown = {**facts, "statistics": statistics}
     (fit,) = named_fits(name, {"estimates": rows[rows["column"] == heading], "fit": shown})
     return Column(fit, heading.replace("tau=", "τ = "), group)
 

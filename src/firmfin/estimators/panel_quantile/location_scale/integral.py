@@ -14,7 +14,7 @@ from firmfin.estimators.common.arrays import Floats, Integers
 from firmfin.jit import kernel
 
 STEP = 0.8
-KNOTS = STEP * np.arange(-4, 5)
+KNOTS: Floats = STEP * np.arange(-4.0, 5.0)
 
 # What `_invert` records for each row and node.
 SCORE, SLOPE, OFFSET, INNOVATION = range(4)

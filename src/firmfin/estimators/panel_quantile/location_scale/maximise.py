@@ -35,7 +35,7 @@ def _climb(model: Model, point: Point, tolerance: float) -> tuple[Point, bool]:
     gradient, curvature = model.gradient(point), information(model, point)
     is_fresh = True
     for _ in range(MAX_STEPS):
-        step = np.linalg.solve(curvature, gradient)
+        step: Floats = np.linalg.solve(curvature, gradient).astype(float)
         distance = float(gradient @ step)
         if distance < tolerance:
             return point, True
@@ -48,7 +48,7 @@ def _climb(model: Model, point: Point, tolerance: float) -> tuple[Point, bool]:
         step, before = reached.theta - point.theta, gradient
         point, gradient = reached, model.gradient(reached)
         change, expected = before - gradient, curvature @ step
-        is_fresh = distance > len(step) or change @ step <= 0
+        is_fresh = distance > len(step) or float(change @ step) <= 0
         if is_fresh:
             curvature = information(model, point)
         else:
