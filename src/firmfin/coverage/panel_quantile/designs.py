@@ -65,6 +65,6 @@ GRID = Grid(
         },
         "specification": Quantity("Location-scale specification test", "test"),
     },
-    replications=100,
-    seconds=0.3,
+    replications=90,
+    seconds=0.38,
 )
