@@ -72,6 +72,11 @@ HISTORIES = {
         "Datastream",
         "RY",
     ),
+    "datastream with further rows": (
+        SERIES.replace("CURRENCY", "\nMARKET,US,,FR\nCURRENCY"),
+        "Datastream",
+        "RY",
+    ),
     "datastream with names only": (
         f"Name,{A} - RED. YIELD,{B} - RED. YIELD\n2015-01-30,1.5,NA\n2015-02-27,2.5,4.5\n",
         "Datastream",
@@ -260,6 +265,13 @@ def test_faults_in_a_history_are_named(export):
         assert len(export(BUILDER.replace("1/30/2015", "#NAME?"))) == 2
 
 
+def test_a_row_that_is_too_long_or_cut_short_is_refused(read):
+    with pytest.raises(InputError, match="Row 8 has 6 cells, but the header has 5"):
+        read(BUILDER.replace("4.5", "1,234.5"))
+    with pytest.raises(InputError, match=r"Row 8 has 3 cells.*cut short"):
+        read(BUILDER[: BUILDER.index("0,4.5")])
+
+
 def test_relative_years(export):
     text = 'Identifier (RIC),"Revenue\n(FY0, USD)","Revenue\n(FY-1, USD)"\nAAA.N,2,1\n'
     assert export(text).to_numpy().tolist() == [["AAA.N", -1, 1], ["AAA.N", 0, 2]]
@@ -366,7 +378,7 @@ def test_sec_tables(read):
         "Code,Label\n2011,Meat\n2013,Sausages\n",
         "Name,Founded,Listed\nAcme,1999,2001\nBeta,1980,2003\n",
         "Instrument,Sales (USD),Debt (EUR)\nbond,1,2\nloan,3,4\n",
-        "firm,2015,2016\na,1,2\nb,3,4\n",
+        "name,2015,2016\na,1,2\nb,3,4\n",
     ],
 )
 def test_an_ordinary_table_is_no_vendors(export, text):

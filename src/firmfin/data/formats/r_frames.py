@@ -44,7 +44,7 @@ class _Object:
         return self.stored.info.type == RObjectType.VEC and "data.frame" in self.listed("class")
 
     def numbers(self) -> np.ndarray:
-        numbers = np.ma.filled(np.ma.asarray(self.stored.value, float), np.nan)
+        numbers: np.ndarray = np.ma.filled(np.ma.asarray(self.stored.value, float), np.nan)
         # R's NA is a signalling NaN, on which NumPy warns.
         return np.where(np.isnan(numbers), np.nan, numbers)
 
@@ -93,7 +93,7 @@ def read_r(file: DataFile, pick: Picker, options: ReadOptions, notes: list[str])
 
 def _row_count(row_names: _Object | None) -> int:
     """R stores the default row names as NA and the number of rows."""
-    values = () if row_names is None else row_names.stored.value
+    values: Any = () if row_names is None else row_names.stored.value
     compact = len(values) == 2 and values[0] is np.ma.masked
     return abs(int(values[1])) if compact else len(values)
 

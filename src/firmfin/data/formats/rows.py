@@ -17,7 +17,7 @@ import pyarrow.csv as arrow_csv
 
 from firmfin.data.formats import limits
 from firmfin.data.formats.decoding import count_byte
-from firmfin.data.formats.headers import HEAD_ROWS
+from firmfin.data.formats.headers import DATUM, HEAD_ROWS
 from firmfin.data.formats.sheets import Body, NotAmounts, Request, is_note
 from firmfin.data.values.cells import RowError
 from firmfin.errors import InputError
@@ -59,14 +59,16 @@ class RowParser:
     def parse(self, chunks: Iterable[bytes]) -> Body:
         """Stops soon after a faulty row, which is an error unless the table ends above it."""
         first, last = self.request.first + 1, self.request.last
-        tables, row, size = [], first, 0
+        tables, row, size, columns = [], first, 0, len(self.request.positions)
         for chunk in chunks:
             size += len(chunk)
-            rows = row - first + count_byte(chunk, "\n")
-            limits.check_cells(rows, len(self.request.positions), size=size)
+            # An empty line is one byte, and becomes a cell in every column.
+            if columns > limits.CELLS_PER_BYTE:
+                limits.check_cells(row - first + count_byte(chunk, "\n"), columns, size=size)
             table = self._by_arrow(chunk) if self.use_arrow else None
             tables.append(self._by_python(chunk, row) if table is None else table)
             row += len(tables[-1])
+            limits.check_cells(row - first, columns)
             if self._fault or (last and row > last):
                 break
         whole = pa.concat_tables(tables)[: last and max(0, last - first + 1)]
@@ -126,7 +128,8 @@ class RowParser:
 
     def _by_python(self, chunk: bytes, first_row: int) -> pa.Table:
         rows, request = [], self.request
-        lines = io.StringIO(chunk.decode(), newline="")
+        text = chunk.decode()
+        lines, size = io.StringIO(text, newline=""), len(text)
         found = records(lines, self.delimiter, first_row) if request.quoted else self._split(lines)
         for number, record in enumerate(found, first_row):
             if request.last and number > request.last:
@@ -134,7 +137,10 @@ class RowParser:
             if number not in request.skipped:
                 try:
                     self._refuse_swallowed_rows(record, number)
-                    if len(record) != self.width and not request.ragged:
+                    if request.usual_width is not None:
+                        is_cut = lines.tell() == size and chunk[-1:] not in b"\r\n"
+                        self._refuse_shifted_numbers(record, number, is_cut=is_cut)
+                    elif len(record) != self.width:
                         record = self._as_full_row(record, number)
                 except RowError as fault:
                     self._fault = self._fault or fault
@@ -166,6 +172,13 @@ class RowParser:
                     number,
                 )
 
+    def _refuse_shifted_numbers(self, record: list[str], number: int, *, is_cut: bool) -> None:
+        """Refuse an unquoted 1,234.5, and a last row of numbers that stops halfway."""
+        usual = self.request.usual_width or 0
+        extra = record[usual:] or (record[1:] if is_cut and len(record) < usual else ())
+        if any(DATUM.fullmatch(cell.strip()) for cell in extra):
+            raise self._wrong_width(number, record)
+
     def _as_full_row(self, record: list[str], number: int) -> list[str]:
         """An empty row, a comment or a remark at the table's width. Any other row is refused."""
         text = self.delimiter.join(record)
@@ -179,16 +192,16 @@ class RowParser:
         return [*[""] * self.request.positions[0], text]
 
     def _wrong_width(self, number: int, record: list[str]) -> RowError:
-        text = self.delimiter.join(record)
+        text, width = self.delimiter.join(record), self.request.usual_width or self.width
         if _spans_lines(text):
             remedy = _UNCLOSED
-        elif len(record) > self.width:
+        elif len(record) > width:
             remedy = f"Put quotes around any value that contains {self.delimiter!r}."
         else:
             remedy = "Complete or delete the row; if it is the last, the file may be cut short."
         return RowError(
             f"Row {number} has {len(record)} cell{'s' * (len(record) > 1)}, but the header has "
-            f"{self.width}: {text[:60]!r}. {remedy} If the header or delimiter was misjudged, "
+            f"{width}: {text[:60]!r}. {remedy} If the header or delimiter was misjudged, "
             "set the header_row or delimiter option.",
             number,
         )

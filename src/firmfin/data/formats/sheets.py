@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import statistics
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -34,8 +35,8 @@ class Request:
     ----------
     amounts
         Columns that may be returned as floats.
-    ragged
-        Whether a row may have more or fewer cells than `width`.
+    usual_width
+        If given, rows may differ in length, but have no numbers beyond this many cells.
     quoted
         Whether quotation marks enclose cells.
     decimal
@@ -48,7 +49,7 @@ class Request:
     last: int | None = None
     skipped: Collection[int] = ()
     amounts: Collection[int] = ()
-    ragged: bool = False
+    usual_width: int | None = None
     quoted: bool = True
     decimal: str = "."
 
@@ -97,10 +98,18 @@ class Sheet(ABC):
         return [[" ".join(c.split()) for c in row] + [""] * (width - len(row)) for row in self.head]
 
     def all_cells(self, first: int, options: ReadOptions, decimal: str) -> dict[int, pd.Series]:
-        """Every column from row `first` on, however long each row is."""
+        """Every column from row `first` on, in rows of any length that have no numbers to spare."""
         width = len(self.top[0])
+        lengths = [len(row) for row in self.head[first:] if row] or [0]
+        usual = max([statistics.median_low(lengths), *map(len, self.head[:first])])
         request = Request(
-            first, width, range(width), options.last_row, ragged=True, decimal=decimal
+            first,
+            width,
+            range(width),
+            options.last_row,
+            options.skip_rows,
+            usual_width=usual,
+            decimal=decimal,
         )
         body = self.body(request)
         if body.fault:

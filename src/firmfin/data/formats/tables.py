@@ -19,6 +19,7 @@ from firmfin.data.vendors.observations import later_blocks, observe
 from firmfin.errors import InputError
 
 _DEFAULT_SHEET = re.compile(r"(sheet|tabelle|feuil|hoja|foglio|blad) ?\d*|", re.IGNORECASE)
+_LONG_NAMES = {"security", "isin", "id_isin", "date", "year", "fyear", "period", "value"}
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,7 @@ def read_sheets(
         own_notes: list[str] = []
         own_tally = Tally()
         form = _long_form(wide, options, own_notes, own_tally)
-        absent = [name for name in options.required if not form.has(name)]
-        absent = [name for name in absent if name not in (options.rename or {}).values()]
+        absent = set(options.required) - set(form.available_names(options))
         if not (absent and any(_fits(each, options) for each in found)):
             if names_only:
                 return layout.RawTable({}, names=form.available_names(options))
@@ -92,7 +92,9 @@ def _wants_long_form(wide: Sequence[_Found], options: ReadOptions) -> bool:
     assert isinstance(only, Wide)
     saved = {name_key(cell) for cell in wide[0].sheet.top[only.first - 1]}
     asked = set(map(name_key, [*options.required, *(options.rename or ())]))
-    return not only.also_plain or bool(asked - saved)
+    return not only.also_plain or bool(
+        (asked - saved) & {*_LONG_NAMES, name_key(wide[0].sheet.name)}
+    )
 
 
 def _long_form(

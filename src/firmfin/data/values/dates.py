@@ -145,7 +145,7 @@ def _sample(numbers: pd.Series) -> np.ndarray:
 
 
 def _mostly(fits: np.ndarray) -> bool:
-    return 2 * np.count_nonzero(fits) > len(fits)
+    return bool(2 * np.count_nonzero(fits) > len(fits))
 
 
 def _from_iso(text: pd.Series) -> pd.Series | None:

@@ -14,6 +14,7 @@ _KNOWN = re.compile(
 _CAPITAL_IQ = re.compile(r"(^|_)(c?iq|capital_?iq|capiq)_?(company_?)?id$|^excel_company_id$")
 # In these schemes 0641 and 641 are different industries.
 _INDUSTRY = re.compile(r"(^|_)(nace|isic)")
+_ROUNDED = r"\d([.,]\d+[eE]\+?|[eE]\+)\d+"
 _WIDTHS = {"gvkey": 6, "sedol": 7, "cik": 10}
 _CUSIP_WIDTHS = (6, 8, 9)
 
@@ -38,15 +39,14 @@ def zero_is_missing(name: object) -> bool:
 def canonical_identifiers(values: pd.Series) -> pd.Series:
     """Digits padded to the identifier's standard width, or else without leading zeros."""
     known = _KNOWN.search(name_key(values.name))
-    damaged = values.str.fullmatch(r"\d([.,]\d+[eE]\+?|[eE]\+)\d+")
-    if damaged.any():
+    text = TextBytes.of(values)
+    if text.has("eE") and (damaged := values.str.fullmatch(_ROUNDED)).any():
         raise cell_error(
             values,
             damaged,
             "is an identifier that a spreadsheet turned into a number, losing digits. "
             "Export the data again, with this column as text.",
         )
-    text = TextBytes.of(values)
     if text.has("="):
         values = values.str.replace(r'^="(.*)"$', r"\1", regex=True)
     if is_industry_name(values.name):
@@ -68,6 +68,8 @@ def canonical_identifiers(values: pd.Series) -> pd.Series:
     if known[1] == "cusip":
         longest = values.str.len().max()
         width = int(known[2] or next((n for n in _CUSIP_WIDTHS if n >= longest), 0))
+    if (text.lengths <= width).all() and values.str.isdecimal().all():
+        return values.str.pad(width, fillchar="0")
     bare = _without_zeros(values)
     return bare.mask(bare.str.isdecimal(), bare.str.pad(width, fillchar="0"))
 

@@ -64,7 +64,7 @@ def has_codes(values: pd.Series) -> bool:
 
 def inferred_kind(values: pd.Series, notes: list[str]) -> str:
     """The kind of most cells. Converting the column then names any that differ."""
-    observed = values.dropna()
+    observed = values.dropna() if values.hasnans else values
     if observed.empty or is_boolean(observed):
         return "numeric"
     counts = observed.iloc[:: max(1, len(observed) // _SAMPLE)].value_counts()

@@ -15,6 +15,7 @@ _LABELS = {"name": "name", "code": "code", "currency": "currency", "datatype": "
 _IDENTIFIERS = ("type", "isin", "isin code", "dscd", "datastream code", "mnem", "symbol", "ric")
 # XS0000000001(RY), U:IBM(P)~U$ and DPL#(U:IBM(RI),6), which only sets the decimal places.
 _CODE = re.compile(r"(?:DPL#\()?(?P<code>[^()]+)\((?P<field>[^()]+)\)(?P<to>~[^,]+)?(?:, ?\d+\))?")
+_MOST_LABELS = 12
 _WORLDSCOPE_ITEM = re.compile(r"WC\d{5}A?")
 
 
@@ -43,11 +44,13 @@ def _time_series(rows: Rows, forced: bool) -> DatesDown | None:
     if any(rows[top][: dates[0]]):
         return None
     labels, first = {}, top
-    while first < len(rows) and (word := rows[first][dates[0]].lower()) in (
-        *_LABELS,
-        *_IDENTIFIERS,
-    ):
-        labels[_LABELS.get(word, word if "code" in labels else "code")] = rows[first]
+    for row in rows[top : top + _MOST_LABELS]:
+        word = row[dates[0]].lower()
+        if word in (*_LABELS, *_IDENTIFIERS):
+            labels[_LABELS.get(word, word if "code" in labels else "code")] = row
+        # Below a name and a code, a request may list further facts about each series.
+        elif any(row) and (len(labels) < 2 or headings.is_date(word) or is_any_code(row[dates[0]])):
+            break
         first += 1
     if not any(headings.is_date(row[dates[0]]) for row in rows[first : first + 2]):
         return None
@@ -105,7 +108,8 @@ def _periods_across(rows: Rows, forced: bool) -> Layout | None:
     sound = [each for each in map(subject, records) if each.security]
     sound = [each for each in sound if not is_any_code(each.security)]
     if 2 * sum(bool(each.field) for each in sound) <= len(sound):
-        return layout
+        # Anyone may have names beside years, but Datastream capitalises its headings.
+        return layout if forced or {"Name", "NAME", "Type", "DSCD"} & set(names) else None
     roles = {"name": "text", "currency": "text"}
     return replace(layout, subject=subject, also_plain=False, roles=roles)  # type: ignore[arg-type]
 

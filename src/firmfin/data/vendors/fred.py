@@ -7,7 +7,7 @@ from firmfin.data.read_options import ReadOptions
 from firmfin.data.vendors.interface import Listing
 
 _DATES = ("observation_date", "DATE")
-_SERIES = re.compile(r"[A-Z][A-Z\d]+(_(CHG|CH1|PCH|PC1|PCA|CCH|CCA|LOG|NBD\d+|\d{8}))?")
+_SERIES = re.compile(r"[A-Z][A-Z\d]{2,}(_(CHG|CH1|PCH|PC1|PCA|CCH|CCA|LOG|NBD\d+|\d{8}))?")
 _RECORD = re.compile(r"\d{4}-\d\d-\d\d( (-?[\d.]+|#N/A)?)+")
 
 

@@ -29,13 +29,15 @@ def find(sheet: Sheet, options: ReadOptions) -> Listing | None:
     # A table that has been tidied by hand has a heading over its dates.
     if header[0] and sum(map(bool, header)) >= sum(map(bool, rows[first])):
         return None
-    cells = sheet.all_cells(0, options, ".")
+    # The notes above may hold commas and numbers, so reading starts at the first header.
+    cells = sheet.all_cells(first - 1, options, ".")
     is_record = cells[0].str.fullmatch(_PERIOD).to_numpy(bool) & cells[1].notna().to_numpy()
     edges = np.flatnonzero(np.diff(is_record, prepend=False, append=False))
     blocks = list(zip(edges[::2], edges[1::2], strict=True))
     if not blocks:
         return None
     titles = [" ".join(_row(cells, start - 2)) for start, _ in blocks]
+    titles[0] = " ".join(filter(None, rows[first - 2])) if first > 1 else ""
     index = _chosen_block(
         titles, [cells[0].index[start - 1] for start, _ in blocks], sheet, options
     )

@@ -72,14 +72,6 @@ class LongForm:
             self.details["isin"] = [isin and isin[1] for isin in isins]
             self.on_request, self.aliases["isin"] = ["isin"], ["ID_ISIN"]
 
-    def has(self, name: str) -> bool:
-        others = [
-            alias
-            for column in self.names + self.on_request
-            for alias in self.aliases.get(column, ())
-        ]
-        return name_key(name) in map(name_key, [*self.names, *self.on_request, *others])
-
     def available_names(self, options: ReadOptions) -> list[str]:
         return layout.available_names([*self.names, *self.on_request], options, self.aliases)
 
