@@ -7,10 +7,23 @@ Draw b therefore depends on the seed and b alone, and both kernels see the same 
 import numpy as np
 
 from firmfin.estimators.common.arrays import Floats, Integers
+from firmfin.estimators.common.special import fast_exp
 from firmfin.estimators.common.streams import Stream, new_stream, random_bits
 from firmfin.jit import kernel
 
 LANES = 64
+
+
+@kernel(forceinline=True, fastmath={"contract"})
+def logistic_of(index: float) -> float:
+    # The cap keeps the squares of tail values out of the slow subnormal range.
+    return 1.0 / (1.0 + fast_exp(200.0 if index < -200.0 else -index))
+
+
+@kernel(fastmath={"contract"})
+def fill_logistic(index: Floats, out: Floats) -> None:
+    for row in range(len(index)):
+        out[row] = logistic_of(index[row])
 
 
 @kernel
@@ -20,30 +33,29 @@ def remove_effects(columns: Floats, starts: Integers, period: Integers, inverse:
     `inverse` is (D'MD)⁺, for period dummies D and unit demeaning M; (0, 0) means no period effects.
     """
     periods = len(inverse)
+    # An unsigned index needs no test for counting from the end.
+    bounds, when = starts.view(np.uint64), period.view(np.uint64)
     for variable in range(len(columns)):
-        values = columns[variable]
-        for unit in range(len(starts) - 1):
-            total = 0.0
-            for row in range(starts[unit], starts[unit + 1]):
+        values, sums, effects = columns[variable], np.zeros(periods), np.zeros(periods)
+        for unit in range(len(bounds) - 1):
+            first, last, total = bounds[unit], bounds[unit + 1], 0.0
+            for row in range(first, last):
                 total += values[row]
-            mean = total / (starts[unit + 1] - starts[unit])
-            for row in range(starts[unit], starts[unit + 1]):
+            mean = total / (last - first)
+            for row in range(first, last):
                 values[row] -= mean
-        if periods == 0:
-            continue
-        sums, effects = np.zeros(periods), np.zeros(periods)
-        for row in range(len(values)):
-            sums[period[row]] += values[row]
+                if periods:
+                    sums[when[row]] += values[row]
         for t in range(periods):
             for s in range(periods):
                 effects[t] += inverse[t, s] * sums[s]
-        for unit in range(len(starts) - 1):
-            total = 0.0
-            for row in range(starts[unit], starts[unit + 1]):
-                total += effects[period[row]]
-            mean = total / (starts[unit + 1] - starts[unit])
-            for row in range(starts[unit], starts[unit + 1]):
-                values[row] -= effects[period[row]] - mean
+        for unit in range(len(bounds) - 1 if periods else 0):
+            first, last, total = bounds[unit], bounds[unit + 1], 0.0
+            for row in range(first, last):
+                total += effects[when[row]]
+            mean = total / (last - first)
+            for row in range(first, last):
+                values[row] -= effects[when[row]] - mean
 
 
 @kernel(forceinline=True)

@@ -2,16 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
 from firmfin.estimators.common.arrays import Floats
 from firmfin.estimators.pstr.criterion import Point, concentrate, ssr_gradient, switched_columns
+from firmfin.estimators.pstr.grid import ssr_at_each
 from firmfin.estimators.pstr.region import Region
 from firmfin.estimators.pstr.sample import Sample
 from firmfin.estimators.pstr.transition import Transition
 
 MAX_ITERATIONS = 500
+BESIDE = 0.02
 STEEPER = np.array([4.0, 50.0])
 # No fine scan is needed where a far steeper transition adds this many error variances to SSR.
 CLEARLY_SMOOTH = 30.0
@@ -38,8 +42,11 @@ def _best_descent(
     """Put transition `position` at each of its best grid points, and descend from there."""
     before, after = current.transitions[:position], current.transitions[position + 1 :]
     seeds = _grid_starts(sample, regions[position], [*before, *after], starts)
-    descents = (descend(sample, regions, [*before, seed, *after]) for seed in seeds)
-    return min(descents, key=lambda point: point.ssr)
+    best = None
+    for seed in seeds:
+        found = descend(sample, regions, [*before, seed, *after], known=best)
+        best = found if best is None or found.ssr < best.ssr else best
+    return best or current
 
 
 def _grid_starts(
@@ -50,8 +57,8 @@ def _grid_starts(
     # Bounds on γ can make several places the same point.
     places = {point: place for place, point in region.grid(sample.q[region.variable]).items()}
     points, cells = list(places), np.array(list(places.values()), np.int8)
-    ssr = np.array([concentrate(sample, [point], given).ssr for point in points])
-    adjacent = np.abs(cells[:, None] - cells).max(axis=2) <= 1
+    ssr = ssr_at_each(sample, points, given)
+    adjacent = np.all([np.abs(axis[:, None] - axis) <= 1 for axis in cells.T], axis=0)
     undercut = (adjacent & (ssr < ssr[:, None])).any(axis=1)
     return [points[cell] for cell in np.lexsort((ssr, undercut))[:starts]]
 
@@ -74,35 +81,67 @@ def _refined(
         for value in np.unique(np.clip(np.quantile(q, ranks), *region.c_bounds))
         for gamma in gammas
     ]
-    seed = min(points, key=lambda point: concentrate(sample, [point], given).ssr)
+    seed = points[int(ssr_at_each(sample, points, given).argmin())]
     found = descend(sample, regions, [*before, seed, *after])
     return found if found.ssr < best.ssr * (1 - 1e-10) else best
 
 
-def descend(sample: Sample, regions: Sequence[Region], start: Sequence[Transition]) -> Point:
-    """The local minimum below `start`, within the regions' bounds."""
+def descend(
+    sample: Sample,
+    regions: Sequence[Region],
+    start: Sequence[Transition],
+    *,
+    known: Point | None = None,
+) -> Point:
+    """The local minimum below `start`, within the regions' bounds.
+
+    It stops short on coming down right beside the minimum `known`, which it would only find again.
+    """
     from scipy.optimize import minimize
 
-    ends = np.cumsum([1 + region.order for region in regions])[:-1]
+    ends = np.cumsum([0, *(1 + region.order for region in regions)])
 
-    def point_at(coordinates: Floats) -> Point:
-        parts = zip(regions, np.split(coordinates, ends), strict=True)
-        return concentrate(sample, [region.transition_at(part) for region, part in parts])
+    @lru_cache(maxsize=1)
+    def point_at(*coordinates: float) -> Point:
+        parts = zip(regions, pairwise(ends), strict=True)
+        return concentrate(sample, [r.transition_at(np.array(coordinates[a:b])) for r, (a, b) in parts])
 
     bounds = np.vstack([region.coordinate_bounds() for region in regions])
     first = np.concatenate([r.coordinates(t) for r, t in zip(regions, start, strict=True)])
-    first = np.clip(first, *bounds.T)
+    first, linear_ssr = np.clip(first, *bounds.T), sample.linear.ssr
     # The first step is as long as the gradient. In units of the gain it stays in its basin.
-    gain = max(sample.linear.ssr - point_at(first).ssr, 1e-9 * sample.linear.ssr)
+    gain = max(linear_ssr - point_at(*first).ssr, 1e-9 * linear_ssr)
 
     def objective(coordinates: Floats) -> tuple[float, Floats]:
-        point = point_at(coordinates)
+        point = point_at(*coordinates)
         gradient = ssr_gradient(sample, point) * step_sizes(regions, point.transitions)
-        return (point.ssr - sample.linear.ssr) / gain, gradient / gain
+        return (point.ssr - linear_ssr) / gain, gradient / gain
+
+    def stop_if_known(coordinates: Floats) -> None:
+        if known and _beside(point_at(*coordinates), known, regions):
+            raise StopIteration
 
     options = {"ftol": 1e-13, "gtol": 1e-9, "maxiter": MAX_ITERATIONS}
-    found = minimize(objective, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
-    return point_at(found.x)
+    found = minimize(
+        objective,
+        first,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=bounds,
+        callback=stop_if_known,
+        options=options,
+    )
+    return point_at(*found.x)
+
+
+def _beside(point: Point, known: Point, regions: Sequence[Region]) -> bool:
+    """Whether `point` is higher, with nearly the same ln γ, and c on the scale of the transition."""
+    for region, one, other in zip(regions, point.transitions, known.transitions, strict=True):
+        place = region.coordinates(other)
+        gaps = np.abs(region.coordinates(one) - place)
+        if gaps[0] > BESIDE or gaps[1:].max() * max(np.exp(place[0]), 1) > BESIDE:
+            return False
+    return point.ssr >= known.ssr
 
 
 def step_sizes(regions: Sequence[Region], transitions: Sequence[Transition]) -> Floats:

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from firmfin.estimators.pstr.criterion import concentrate, switched_columns
+from firmfin.estimators.pstr.criterion import switched_columns
+from firmfin.estimators.pstr.grid import ssr_at_each
 from firmfin.estimators.pstr.model import Model
 from firmfin.estimators.pstr.region import GRID_SLOPES
 
@@ -30,5 +31,5 @@ def ssr_surface(model: Model, number: int) -> pd.DataFrame:
     else:
         down = pd.Index(across, name="c2")
         points = [[replace(transition, c=(c1, c2)) for c1 in across] for c2 in down]
-    ssr = [[concentrate(sample, [point], given).ssr for point in row] for row in points]
-    return pd.DataFrame(ssr, down, pd.Index(across, name="c1"))
+    ssr = ssr_at_each(sample, [point for row in points for point in row], given)
+    return pd.DataFrame(ssr.reshape(len(down), -1), down, pd.Index(across, name="c1"))

@@ -6,6 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from firmfin.estimators.common.arrays import Floats
+from firmfin.estimators.pstr.kernels import fill_logistic
 
 
 @dataclass(frozen=True)
@@ -64,5 +65,6 @@ class Transition:
 
 
 def logistic(index: Floats) -> Floats:
-    # The clip keeps the squares of tail values out of the slow subnormal range.
-    return 1 / (1 + np.exp(-np.clip(index, -200, 200)))
+    out = np.empty(np.shape(index))
+    fill_logistic(np.ravel(index), out.reshape(-1))
+    return out[()]
