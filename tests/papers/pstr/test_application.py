@@ -7,6 +7,7 @@ import pytest
 
 from firmfin.data.reading import read_table
 from firmfin.papers.pstr import errata, model_tables, sample, stand_in
+from firmfin.papers.pstr.lm_tables import LMTables
 from firmfin.papers.pstr.paper import HANSEN99
 from firmfin.papers.pstr.variables import PRINTED, REFIT
 from firmfin.reporting.scorecard import score_tables
@@ -29,6 +30,10 @@ def synthetic(synthetic_file, run_application):
     return run_application(synthetic_file, 19)
 
 
+def verdicts_of(table, printed):
+    return {score.key: score.verdict for score in score_tables([table], printed, smoke=False)}
+
+
 def test_every_number_matches_or_is_an_erratum(scores):
     verdicts = Counter(score.verdict for score in scores)
     assert verdicts["match"] + verdicts["erratum"] == len(scores) == 434
@@ -49,10 +54,39 @@ def test_a_refit_that_lands_on_the_input_is_no_match_either(replication, printed
     model = replication.model
     given = model["estimates"].query("fit == @PRINTED")
     twice = pd.concat([given, given.assign(fit=REFIT)])
-    table = model_tables.table_11(model["regimes"], twice, model["fits"])
-    found = {s.key: s.verdict for s in score_tables([table], printed, smoke=False)}
+    table = model_tables.table_11(model["regimes"], twice, model["fits"], model["corrected"])
+    found = verdicts_of(table, printed)
     for name in ("gamma", "c"):
         assert found["11", "transition", name, "estimate", "estimate"] == "differs"
+
+
+@pytest.mark.parametrize(
+    ("key", "column", "statistic"),
+    [
+        ("hac", "HAC_chi2", "test_statistic"),
+        ("hac_p", "HAC_chi2", "p_value"),
+        ("hac_f", "HAC_F", "test_statistic"),
+        ("hac_f_p", "HAC_F", "p_value"),
+    ],
+)
+def test_a_wrong_hac_constancy_test_is_no_erratum(replication, printed, key, column, statistic):
+    model, tables = replication.model, LMTables(replication.draws, printed)
+    for factor, verdict in ((1, "erratum"), (1.01, "differs")):
+        tests = model["printed_tests"].assign(**{key: model["printed_tests"][key] * factor})
+        found = verdicts_of(tables.table_9(tests, model["corrected"]), printed)
+        assert found["9", "PC", "h_a=1", column, statistic] == verdict
+
+
+def test_a_wrong_refit_is_no_erratum(replication, printed):
+    model = replication.model
+    wrong = model["estimates"].copy()
+    wrong.loc[wrong["fit"] == REFIT, "estimate"] *= 1.01
+    table = model_tables.table_11(model["regimes"], wrong, model["fits"], model["corrected"])
+    for name in ("gamma", "c"):
+        assert (
+            verdicts_of(table, printed)["11", "transition", name, "estimate", "estimate"]
+            == "differs"
+        )
 
 
 def test_p_values_printed_as_zero_are_negligible(scores):

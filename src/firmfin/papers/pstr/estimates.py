@@ -6,10 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from firmfin.errors import ConvergenceWarning
+from firmfin.errors import FirmfinWarning
 from firmfin.estimators.pstr import PSTRResult, pstr, pstr_cycle, pstr_homogeneity
 from firmfin.estimators.pstr.bootstrap import Bootstrap
 from firmfin.papers.pstr.printed_tests import PrintedDesign
+from firmfin.papers.pstr.second_route import DenseModel
 from firmfin.papers.pstr.variables import (
     ENTITY,
     FORMULA,
@@ -27,13 +28,14 @@ _LEAST_CYCLE_DRAWS = 999
 
 
 def specification(data: pd.DataFrame, *, draws: int, seed: int) -> dict[str, pd.DataFrame]:
-    """The homogeneity tests of Tables 7 and 8, and the decisions of the whole modelling cycle."""
+    """The homogeneity tests of Tables 7 and 8, those with direct effects, and the whole cycle."""
     options: dict[str, Any] = _PANEL | {"transition": REGRESSORS, "seed": seed}
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+    with warnings.catch_warnings(action="ignore", category=FirmfinWarning):
         cycle = pstr_cycle(FORMULA, data, draws=max(draws, _LEAST_CYCLE_DRAWS), **options)
     return {
         "joint": pstr_homogeneity(FORMULA, data, draws=draws, **options),
         "sequence": pstr_homogeneity(FORMULA, data, draws=draws, sequential=True, **options),
+        "controlled": pstr_homogeneity(FORMULA, data, draws=draws, direct_effect=True, **options),
         "decisions": cycle.decisions,
     }
 
@@ -44,7 +46,7 @@ def model(
     """The model at the printed point and at our own optimum, which never sees that point."""
     options: dict[str, Any] = _PANEL | {"transition": TRANSITION}
     # The warnings are kept in `fits`, and printed under the tables.
-    with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+    with warnings.catch_warnings(action="ignore", category=FirmfinWarning):
         fits = {
             PRINTED: pstr(FORMULA, data, at=printed_point, **options),
             REFIT: pstr(FORMULA, data, **options),
@@ -59,7 +61,9 @@ def model(
         remaining = fit.test_remaining_heterogeneity(REGRESSORS, draws=draws, seed=seed)
         return pd.concat([remaining, fit.test_constancy(draws=draws, seed=seed)])
 
+    dense = DenseModel.of(data)
     return {
+        "corrected": dense.constancy_hac(**printed_point) | dense.minimum(),
         "estimates": by_fit(PSTRResult.tidy),
         "regimes": by_fit(PSTRResult.regimes),
         "transition": by_fit(PSTRResult.transition_values),

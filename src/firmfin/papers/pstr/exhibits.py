@@ -26,12 +26,15 @@ def application(
         attrition_table({"Hansen's panel": attrition}, units="Firms"),
         model_tables.table_6(data),
         tests.table_7(specification["joint"]),
+        tests.controlled_tests(specification["joint"], specification["controlled"]),
         tests.table_8(specification["sequence"]),
-        tests.table_9(model["printed_tests"]),
+        tests.table_9(model["printed_tests"], model["corrected"]),
         tests.stated_tests(model["stated_tests"]),
         model_tables.table_10(g),
         model_tables.quoted_numbers(g),
-        model_tables.table_11(model["regimes"], model["estimates"], model["fits"]),
+        model_tables.table_11(
+            model["regimes"], model["estimates"], model["fits"], model["corrected"]
+        ),
         model_tables.ssr_table(model["fits"], model["linear_ssr"]),
         model_tables.cycle_table(specification["decisions"]),
         figures.figure_1(model["transition"], data),

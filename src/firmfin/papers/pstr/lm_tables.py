@@ -32,7 +32,8 @@ _GROUPS = [Heading(text, 2) for text in ("LM χ²", "LM F", "HAC χ²", "HAC F",
 _HEADINGS = [*["Test", "p"] * 4, "WB", "WCB"]
 
 Test = Mapping[str, Any]
-Slips = Mapping[str, tuple[Erratum, float | None]]
+# By column, the fields of its `Check` that concern an erratum.
+Slips = dict[str, dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -61,13 +62,38 @@ class LMTables:
             ],
         )
 
+    def controlled_tests(self, joint: pd.DataFrame, controlled: pd.DataFrame) -> Table:
+        keys, beside, blocks = ("lm", "hac_p", "wcb_p"), _by_variable(controlled), []
+        for name, tests in _by_variable(joint).items():
+            rows: list[list[Cell]] = [[str(m)] for m in tests]
+            for row, *pair in zip(rows, tests.values(), beside[name].values(), strict=True):
+                for test in pair:
+                    row += [Number(test["df"], 0), *(self._number(test, key) for key in keys)]
+            blocks.append(Block(rows, f"Transition variable: {LABELS[name]}"))
+        return Table(
+            id="table_7_sound",
+            label="",
+            caption="Tests of homogeneous slopes, allowing for a direct effect of the variable",
+            header=[
+                ["", Heading("As in Table 7", 4), Heading("With a cubic in the variable", 4)],
+                ["m", *["df", "LM χ²", "HAC p", "WCB p"] * 2],
+            ],
+            blocks=blocks,
+            notes=[
+                "Each candidate is also a regressor, so Table 7 allows for its linear effect, but "
+                "counts a curved one as heterogeneity. On the right its square and cube are in "
+                "the null model, so a rejection means that the slopes vary beyond that.",
+                self._bootstrap_note,
+            ],
+        )
+
     def table_8(self, sequence: pd.DataFrame) -> Table:
         blocks = []
         for name, tests in _by_variable(sequence).items():
             rows = []
             for j, label in ((3, "H₀₃"), (2, "H₀₂"), (1, "H₀₁")):
                 slips = {
-                    key: (errata.REVERSED_BOOTSTRAP, self._share(tests[4 - j][key]))
+                    key: _repeated(errata.REVERSED_BOOTSTRAP, self._share(tests[4 - j][key]))
                     for key in (_BOOTSTRAPS if j != 2 else ())
                 }
                 rows.append([label, *self._cells(tests[j], ("8", f"q={name}", f"H0{j}"), slips)])
@@ -85,23 +111,22 @@ class LMTables:
             ],
         )
 
-    def table_9(self, printed_tests: pd.DataFrame) -> Table:
+    def table_9(self, printed_tests: pd.DataFrame, corrected: Mapping[str, float]) -> Table:
         remaining: list[list[Cell]] = []
         constancy: list[list[Cell]] = []
         for name, tests in _by_variable(printed_tests).items():
             test = tests[1]
             stale = {key: self._share(test[f"slip_{key}"]) for key in _BOOTSTRAPS}
-            slips: dict[str, tuple[Erratum, float | None]]
-            slips = {key: (errata.STALE_RESPONSE, value) for key, value in stale.items()}
+            slips = {key: _repeated(errata.STALE_RESPONSE, value) for key, value in stale.items()}
             if name == TIME:
                 rows, label, place = constancy, "t/T", ("9", "PC", "h_a=1")
                 for key in ("lm_p", "f", "f_p"):
-                    slips[key] = (errata.REDUNDANT_COLUMNS, test[f"slip_{key}"])
+                    slips[key] = _repeated(errata.REDUNDANT_COLUMNS, test[f"slip_{key}"])
                 for key in ("hac", "hac_p", "hac_f", "hac_f_p"):
-                    slips[key] = (errata.SINGULAR_HAC, None)
+                    slips[key] = {"erratum": errata.SINGULAR_HAC, "corrected": corrected[key]}
             else:
                 rows, label, place = remaining, LABELS[name], ("9", f"NRH;q={name}", "m_a=1")
-                slips["f_p"] = (errata.ROUNDED_TAIL, rounded_complement(test["f_p"]))
+                slips["f_p"] = _repeated(errata.ROUNDED_TAIL, rounded_complement(test["f_p"]))
             cells = self._cells(test, place, slips, basis="authors_code")
             rows.append([label, Number(test["df"], 0), *cells, *map(Number, stale.values())])
         return Table(
@@ -175,7 +200,6 @@ class LMTables:
         cells: list[Cell] = []
         for key, printed_as in _COLUMNS.items():
             number = self._number(test, key)
-            erratum, with_slip = slips.get(key, (None, None))
             trials = Trials(self.draws, PAPER_DRAWS) if key in _BOOTSTRAPS else None
             is_zero = self.published[(*place, *printed_as)] == "0"
             check = Check(
@@ -184,11 +208,14 @@ class LMTables:
                 basis=basis,
                 trials=trials,
                 unit=_unit_of_zero(key) if is_zero else None,
-                erratum=erratum,
-                with_slip=with_slip,
+                **slips.get(key, {}),
             )
             cells.append(replace(number, check=check))
         return cells
+
+
+def _repeated(erratum: Erratum, value: float) -> dict[str, Any]:
+    return {"erratum": erratum, "with_slip": value}
 
 
 def _unit_of_zero(key: str) -> float:

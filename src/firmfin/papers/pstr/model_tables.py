@@ -109,7 +109,9 @@ def rounded_twice(value: float) -> float:
     return float(three.quantize(Decimal("0.01"), ROUND_HALF_UP))
 
 
-def table_11(regimes: pd.DataFrame, estimates: pd.DataFrame, fits: Fits) -> Table:
+def table_11(
+    regimes: pd.DataFrame, estimates: pd.DataFrame, fits: Fits, corrected: Mapping[str, float]
+) -> Table:
     slopes = regimes.set_index(["fit", "g", "term"])[["estimate", "std_error"]] * 100
     blocks = []
     for g, panel, title in (
@@ -133,8 +135,8 @@ def table_11(regimes: pd.DataFrame, estimates: pd.DataFrame, fits: Fits) -> Tabl
         blocks.append(Block(rows, title))
     shapes = estimates.set_index(["term", "fit"])
     rows = [
-        _shape_row("γ", "gamma", shapes.loc["gamma"]),
-        _shape_row("c", "c", shapes.loc["c1"]),
+        _shape_row("γ", "gamma", shapes.loc["gamma"], corrected["gamma"]),
+        _shape_row("c", "c", shapes.loc["c1"], corrected["c"]),
         ["SSR", Number(fits[PRINTED]["ssr"], 4), None, Number(fits[REFIT]["ssr"], 4), None],
     ]
     return Table(
@@ -155,7 +157,7 @@ def table_11(regimes: pd.DataFrame, estimates: pd.DataFrame, fits: Fits) -> Tabl
     )
 
 
-def _shape_row(label: str, key: str, by_fit: pd.DataFrame) -> list[Cell]:
+def _shape_row(label: str, key: str, by_fit: pd.DataFrame, corrected: float) -> list[Cell]:
     """The printed estimate is an input on the left, so it is tied to the refit."""
     given, refit = by_fit.loc[PRINTED], by_fit.loc[REFIT]
     # Landing on the input by chance would score as a match, so that value is withheld.
@@ -164,6 +166,7 @@ def _shape_row(label: str, key: str, by_fit: pd.DataFrame) -> list[Cell]:
         *("11", "transition", key, "estimate", "estimate"),
         erratum=errata.NOT_A_MINIMUM,
         with_slip=given["estimate"],
+        corrected=corrected,
         note="The refit coincides with the input, so it checks nothing." if coincides else "",
     )
     error_check = Check("11", "transition", key, "se", "se", basis="authors_code")

@@ -154,11 +154,11 @@ def test_homogeneity_statistics_equal_a_refit_of_each_response(seed):
     for name, y in responses.items():
         expected = [lm(within(y)[:, 0], null, powers(x, panel[Q], order)) for order in ORDERS]
         assert ordered(results, name) == pytest.approx(expected, rel=1e-6)
-    library = pstr_homogeneity(
-        "y ~ x1 + x2", as_frame(panel), entity="firm", time="t", transition="q", draws=0
-    )
-    for name in ("lm", "hac"):
-        assert ordered(results, name) == pytest.approx(library[name].tolist(), rel=1e-6)
+    options = {"entity": "firm", "time": "t", "transition": "q", "draws": 0}
+    for name, y in (responses | {"hac": panel[Y]}).items():
+        library = pstr_homogeneity("y ~ x1 + x2", as_frame(panel).assign(y=y.ravel()), **options)
+        expected = library["hac" if name == "hac" else "lm"].tolist()
+        assert ordered(results, name) == pytest.approx(expected, rel=1e-6)
 
 
 def test_the_criterion_and_its_gradient_equal_least_squares():
@@ -247,3 +247,30 @@ def test_a_redundant_column_is_passed_over_or_fails_the_authors_statistic():
     u, null = columns[:, 4], columns[:, :1]
     first, both = lm(u, null, columns[:, [1]]), lm(u, null, columns[:, [1, 3]])
     assert out == pytest.approx([first, first, both])
+
+
+@pytest.mark.filterwarnings("ignore::firmfin.errors.FirmfinWarning")
+@pytest.mark.parametrize("against", ["time", "second", "same"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_replication_and_its_draw_equal_the_librarys_own_fits_and_tests(against, seed):
+    """Each side finds its own γ and c within the authors' bounds, by its own stopping rule."""
+    design = {**DESIGN, "firms": 160, "heteroskedastic": False, "transitions": [SWITCH]}
+    columns = "x_and_xg" if against == "time" else "x"
+    results = evaluation.simulate(
+        np.array([seed], np.uint64), **design, against=against, columns=columns, score="projected"
+    )
+    panel, stream = draw(seed, **design, second_variable=against == "second")
+    data = as_frame(panel).assign(second=panel[Z].ravel(), same=panel[Q].ravel())
+    gamma, c, reach = 3, 3.5, np.array([-2, 2])
+    for name in ("lm", "wcb"):
+        bounds = {"gamma_bounds": gamma * np.exp(reach), "c_bounds": c + reach}
+        model = pstr("y ~ x1 + x2", data, entity="firm", time="t", transition="q", **bounds)
+        gamma, c = model.params[["gamma", "c1"]]
+        if against == "time":
+            table = model.test_constancy(draws=0)
+        else:
+            table = model.test_remaining_heterogeneity(against, draws=0)
+        assert ordered(results, name) == pytest.approx(table["lm"].tolist(), rel=1e-3, abs=1e-3)
+        data["y"] += (
+            signs(stream, panel[Y].shape, by_firm=True).ravel() - 1
+        ) * model.resid.sort_index()
