@@ -122,6 +122,7 @@ def search(firms: int) -> Measurement:
         ours_seconds=cpu_seconds(ours, budget=0.2),
         peer_seconds=peer_seconds,
         peak_mb=peak_mb(ours),
+        target=10,
     )
 
 

@@ -14,6 +14,7 @@ from firmfin.estimators.panel_threshold.candidates import Candidates
 from firmfin.estimators.panel_threshold.search import Search
 from firmfin.estimators.panel_threshold.within import Within
 from firmfin.estimators.pstr.bootstrap import Bootstrap
+from firmfin.estimators.regress import regress
 
 pytestmark = pytest.mark.filterwarnings("ignore::firmfin.errors.FirmfinWarning")
 
@@ -98,6 +99,24 @@ def test_slopes_and_errors_equal_least_squares_with_dummies(cov, theirs):
     np.testing.assert_allclose(fit.resid, peer.resid, atol=1e-10)
 
 
+def test_clustered_errors_equal_those_of_regress_at_the_threshold():
+    data = panel()
+    fit = fit_of(data, time_effects=True)
+    data["high"] = 1.0 * (data["q"] >= fit.thresholds[0])
+    terms = "I(x * (1 - high)) + x:high + I(w * (1 - high)) + w:high + z"
+    peer = regress(f"y ~ {terms} | firm + year", data, cluster="firm", cov="CR2")
+    np.testing.assert_allclose(fit.conf_int()[:5], peer.conf_int(), rtol=1e-8)
+
+
+def test_lags_serve_as_regressors_and_as_the_threshold_variable():
+    data = panel(5, 60)
+    before = data.assign(year=data["year"] + 1)[["firm", "year", "q", "z"]]
+    by_hand = fit_of(data.drop(columns=["q", "z"]).merge(before))
+    fit = fit_of(data, threshold="lag(q)", non_switching="lag(z)")
+    np.testing.assert_allclose(fit.params, by_hand.params)
+    assert fit.variable == "lag(q)" and fit.nobs + fit.dropped["rows"].sum() == len(data)
+
+
 def test_two_thresholds_and_their_slopes_are_recovered():
     data = panel(1, 300, 8, steps=((-0.5, 0.5), (0.8, -1.0)), digits=9)
     with warnings.catch_warnings(action="error"):
@@ -162,7 +181,9 @@ def test_the_fit_ignores_row_order_units_and_monotone_changes_of_q():
 
 def test_a_direct_effect_is_reported_with_a_remedy_that_ends_the_warning():
     data = panel(4, 200, digits=9).eval("y = y + 0.3 * q")
-    with pytest.warns(FirmfinWarning, match="'q' has a direct effect.*Add q to non_switching"):
+    with pytest.warns(
+        FirmfinWarning, match="'q' seems to have a direct effect.*Add q to non_switching"
+    ):
         fit_of(data)
     assert not fit_of(data, non_switching="z + q").notes
 
@@ -187,7 +208,7 @@ def test_tables_and_plots_name_the_variable_and_the_interval():
         ("q = q", {"trim": 0.6}, "regime empty.*Lower trim"),
         ("w = 1.0 * (q > 5 * q.mean() + 1.5)", {}, "regime empty.*non_switching"),
         ("q = 1", {}, "'q' is constant"),
-        ("z = firm", {}, "'z'.*absorb"),
+        ("x = firm\nw = firm", {}, "No regressor is left: 'x' does not vary"),
         ("firm = 10 * firm + year", {}, "more periods"),
         ("q = q", {"bootstrap": "resample", "draws": 9}, "Use bootstrap='wild'"),
         ("q = q", {"drop_last": True, "time_effects": True}, r"C\(year\)"),

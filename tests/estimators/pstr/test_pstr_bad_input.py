@@ -19,10 +19,7 @@ def call(function, data=DATA, formula=FORMULA, **options):
     ("arguments", "message"),
     [
         ({"data": DATA.assign(q=0.1)}, "transition variable 'q' is constant"),
-        ({"data": DATA.assign(x2=2e6 * DATA["x1"])}, "'x2' is collinear with 'x1'"),
-        ({"data": DATA.assign(x2=DATA["x1"] + DATA["firm"])}, "'x2' is collinear with 'x1' once"),
-        ({"data": DATA.assign(x2=DATA["firm"] / 7)}, "'x2' does not vary within any firm"),
-        ({"data": DATA.assign(x2=DATA["year"] / 7), "time_effects": True}, "effects absorb 'x2'"),
+        ({"formula": "y ~ I(firm / 7)"}, "No regressor is left"),
         ({"data": DATA.assign(y=DATA["firm"] / 7)}, "explain 'y' exactly"),
         ({"data": DATA.assign(y=DATA["x1"] / 3)}, "explain 'y' exactly"),
         ({"data": DATA.query("year == 2000")}, "two periods of 'year'"),
@@ -47,6 +44,25 @@ def test_bad_data_are_refused_by_name(function, arguments, message):
         call(function, **arguments)
 
 
+@pytest.mark.parametrize("function", ENTRY_POINTS)
+@pytest.mark.parametrize("others", [{"formula": FORMULA + " + w"}, {"non_switching": "w"}], ids=str)
+@pytest.mark.parametrize(
+    ("w", "message"),
+    [
+        ("2e6 * x1 + firm", "'w' is collinear with 'x1' once"),
+        ("firm / 7", "'w' does not vary"),
+        ("year / 7", "'w' does not vary once firm and year effects"),
+    ],
+)
+def test_a_redundant_regressor_is_named_and_dropped(function, others, w, message):
+    with pytest.warns(ff.FirmfinWarning, match=message):
+        found = call(function, DATA.eval(f"w = {w}"), time_effects=True, **others)
+    tables = [found, call(function, time_effects=True)]
+    if function is not ff.pstr_homogeneity:
+        tables = [fit.tidy().join(fit.predict(DATA.eval(f"w = {w}"))) for fit in tables]
+    pd.testing.assert_frame_equal(*tables)
+
+
 @pytest.mark.parametrize(
     ("function", "arguments", "message"),
     [
@@ -63,6 +79,7 @@ def test_bad_data_are_refused_by_name(function, arguments, message):
         (ff.pstr, {"gamma_bounds": [0, 3]}, "gamma_bounds must be positive"),
         (ff.pstr, {"data": DATA.assign(q=DATA["q"] > 3)}, "'q' has only 2 distinct values"),
         (ff.pstr, {"data": DATA.assign(c1=DATA["z"]), "non_switching": "c1"}, "'c1' also names"),
+        (ff.pstr, {"intervals": "robst"}, "Did you mean 'robust'"),
         (pstr_cycle, {"test": "wbc"}, "Unknown test 'wbc'"),
         (pstr_cycle, {"alpha": 5}, "alpha must lie between 0 and 1"),
         (pstr_cycle, {"draws": 99}, "Set draws to at least 160"),

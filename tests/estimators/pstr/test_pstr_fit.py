@@ -25,6 +25,9 @@ DESIGNS = {
     "two variables": (("q", 3.0, [2.8, 4.2], (1, 1)), ("s", 3.0, [0.2], (-1, 1))),
 }
 
+# It sounds by chance in a few of many samples, and where the model is wrong on purpose.
+ignore_direct_effect = pytest.mark.filterwarnings("ignore:.*direct effect")
+
 
 def fit(data, formula=FORMULA, **options):
     return ff.pstr(formula, data, **KEYS, **{"transition": "q", **options})
@@ -99,17 +102,20 @@ def test_a_single_switching_regressor(c):
 
 
 def test_data_without_noise_give_the_exact_parameters():
-    result = fit(simulate(noise=0))
+    with pytest.warns(ff.FirmfinWarning, match="zero up to rounding"):
+        result = fit(simulate(noise=0))
     assert result.converged
     assert_allclose(result.params, [1, 1, 0.7, -0.7, 4, 3.5], rtol=1e-6)
 
 
+@ignore_direct_effect
 def test_intervals_cover_the_truth():
     truth = np.array([1, 1, 0.7, -0.7, 4, 3.5])
     limits = [fit(simulate(firms=120, seed=seed), starts=1).conf_int(0.2) for seed in range(40)]
     assert 0.68 < np.mean([(limit[0] < truth) & (truth < limit[1]) for limit in limits]) < 0.9
 
 
+@ignore_direct_effect
 def test_finds_the_deeper_of_two_basins():
     data = simulate([("q", 9.0, [2.6], (1.6, 0)), ("q", 9.0, [4.2], (-1.2, 0))])
     with warnings.catch_warnings(action="ignore", category=ff.ConvergenceWarning):
@@ -180,6 +186,7 @@ def test_a_regime_made_of_outliers_warns():
         fit(data)
 
 
+@ignore_direct_effect
 def test_lifted_bounds_reach_a_location_outside_the_data():
     data = simulate([("q", 1.0, [0.0], (40, 40))], noise=0.001)
     assert data["q"].min() > 0.5

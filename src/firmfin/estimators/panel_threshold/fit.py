@@ -1,13 +1,13 @@
 """Least squares for the panel threshold model."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
-from firmfin.errors import FirmfinWarning, InputError, require_choice
-from firmfin.estimators.common.design import dropped_table
+from firmfin.errors import InputError, require_choice
+from firmfin.estimators.common.design import dropped_table, warn
+from firmfin.estimators.common.rank import without_noise
 from firmfin.estimators.panel_threshold.bootstrap import SCHEMES, threshold_tests
 from firmfin.estimators.panel_threshold.candidates import Candidates
 from firmfin.estimators.panel_threshold.cautions import cautions
@@ -63,7 +63,8 @@ def panel_threshold(
     drop_last
         Drop each unit's last row after demeaning, as Hansen's programs do.
     cov
-        ``"cluster"`` by unit, ``"white"`` or ``"classical"``.
+        ``"cluster"`` by unit, with CR2 where few units bear on a slope; or ``"white"`` or
+        ``"classical"``.
     interval
         ``"robust"`` scales the likelihood ratio for heteroskedasticity; ``"classical"`` does not.
     bootstrap, draws, seed
@@ -110,15 +111,17 @@ def panel_threshold(
     profiles = tuple(_profiles(search, residual, splits[-1], slopes, robust=interval == "robust"))
     tests = threshold_tests(search, residual, splits, resampling, scheme=bootstrap, refine=refine)
 
-    notes = tuple(cautions(sample, slopes, profiles, tests))
-    for note in notes:
-        warnings.warn(note, FirmfinWarning, stacklevel=2)
-    covariance = pd.DataFrame(slopes.cov(cov), terms[:-count], terms[:-count])
+    matrix, degrees = slopes.cov(cov)
+    plain = within(sample.panel.y).std() * np.linalg.norm(slopes.influence, axis=1)
+    covariance, noise = without_noise(pd.DataFrame(matrix, terms[:-count], terms[:-count]), plain)
+    notes = (*sample.panel.notes, *noise, *cautions(sample, slopes, tests))
+    warn(notes)
     last_rows = (f"the last row of each {entity}, after demeaning", int((~within.used).sum()), 0)
     errors = {"cluster": f"clustered by {entity}", "white": "robust to heteroskedasticity"}
     return ThresholdResult(
         params=pd.Series([*slopes.params, *estimates], terms),
         cov=covariance.reindex(index=terms, columns=terms),
+        df_t=pd.Series([*degrees, *[np.inf] * count], terms),
         nobs=int(within.used.sum()),
         dropped=dropped_table([*sample.panel.losses, last_rows]),
         notes=notes,

@@ -60,7 +60,7 @@ class ThresholdResult(Result):
     def regime_of_rows(self) -> pd.DataFrame:
         """The keys and `regime` of each row, counted from 1."""
         panel = self._sample.panel
-        return panel.rows[[panel.entity, panel.time]].assign(regime=self._slopes.regime + 1)
+        return panel.rows[panel.selection.source.keys].assign(regime=self._slopes.regime + 1)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         limits = super().conf_int(alpha)

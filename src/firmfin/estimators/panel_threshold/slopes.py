@@ -8,6 +8,7 @@ import numpy as np
 
 from firmfin.estimators.common.arrays import Floats, Integers
 from firmfin.estimators.panel_threshold.within import Within
+from firmfin.estimators.pstr.clusters import sandwich_of
 from firmfin.estimators.pstr.sample import Sample
 
 COVARIANCES = ("cluster", "white", "classical")
@@ -56,14 +57,15 @@ class Slopes:
             errors=outcome - params @ design,
         )
 
-    def cov(self, kind: str) -> Floats:
-        """With the thresholds taken as known, which they are to first order."""
-        if kind == "classical":
-            variance = self.errors @ self.errors / (self.within.dimension - len(self.params))
-            return variance * self.influence @ self.influence.T
-        scores = self.influence * self.errors
-        if kind == "white":
-            return scores @ scores.T
-        effects = self.within.effects
-        by_unit = effects.unit_sums(scores)
-        return by_unit @ by_unit.T * effects.units / (effects.units - 1)
+    def cov(self, kind: str) -> tuple[Floats, Floats]:
+        """The covariance, and each slope's degrees of freedom.
+
+        The thresholds are taken as known, which they are to first order.
+        """
+        if kind == "cluster":
+            sandwich = sandwich_of(self.within.effects, self.design, "auto")
+            return sandwich.cov(self.errors), sandwich.degrees_of_freedom()
+        df = self.within.dimension - len(self.params)
+        sizes = self.errors if kind == "white" else np.sqrt(self.errors @ self.errors / df)
+        scores = self.influence * sizes
+        return scores @ scores.T, np.full(len(self.params), float(df))

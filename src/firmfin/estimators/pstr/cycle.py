@@ -4,26 +4,30 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
-from typing import Any
+from dataclasses import dataclass, fields, replace
 
 import pandas as pd
 
 from firmfin.errors import InputError, require_choice
+from firmfin.estimators.common.facts import Facts
 from firmfin.estimators.common.results import Summary
-from firmfin.estimators.pstr.fit import estimate, warn_of
+from firmfin.estimators.pstr.assembly import INTERVALS, warn_of
+from firmfin.estimators.pstr.bootstrap import Bootstrap
+from firmfin.estimators.pstr.decisions import REMAINS, Record
+from firmfin.estimators.pstr.fit import estimate
 from firmfin.estimators.pstr.options import column_names, flag, fraction, whole_number
 from firmfin.estimators.pstr.region import Region
 from firmfin.estimators.pstr.results import PSTRResult
 from firmfin.estimators.pstr.sample import prepare_sample
 
 TESTS = ("wcb", "wb", "hac", "hac_f", "f", "lm")
-TAYLOR_ORDER = 3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class PSTRCycle(PSTRResult):
     """The chosen model, which has no transition if homogeneity stands, and how it was chosen.
+
+    The last of its `notes` is no warning: it says what was chosen and why.
 
     Attributes
     ----------
@@ -38,6 +42,14 @@ class PSTRCycle(PSTRResult):
     decisions: pd.DataFrame
     tests: pd.DataFrame
     fits: tuple[PSTRResult, ...]
+
+    def facts(self) -> Facts:
+        facts, tested = super().facts(), self.decisions.dropna(subset="level")
+        statistics = {"Candidates": ", ".join(self.fits[0]._model.sample.q), **facts.statistics}
+        for row in tested.itertuples():
+            after = f", r = {row.transitions}" if row.step == "remaining heterogeneity" else ""
+            statistics[f"{row.step.capitalize()} p-value{after}"] = row.p_value
+        return replace(facts, statistics=statistics)
 
     def summary(self) -> Summary:
         rows = self.decisions.itertuples()
@@ -54,6 +66,7 @@ def pstr_cycle(
     transition: str | Sequence[str],
     time_effects: bool = False,
     non_switching: str | Sequence[str] | None = None,
+    direct_effect: bool = False,
     test: str = "wcb",
     alpha: float = 0.05,
     shrink: float = 0.5,
@@ -64,6 +77,7 @@ def pstr_cycle(
     c_bounds: str | Sequence[float | None] = "range",
     gamma_bounds: str | Sequence[float | None] = "auto",
     starts: int = 5,
+    intervals: str = "auto",
 ) -> PSTRCycle:
     """Choose the number of transitions, and the variable and order of each; then test constancy.
 
@@ -87,6 +101,7 @@ def pstr_cycle(
     at order 3 drives the next transition, which has m = 2 if H₀₂ is the most strongly rejected
     hypothesis of its sequence. The standard errors do not allow for this selection.
     """
+    require_choice("intervals", intervals, INTERVALS)
     require_choice("test", test, TESTS)
     candidates = list(dict.fromkeys(column_names("transition", transition)))
     alpha, shrink = fraction("alpha", alpha), fraction("shrink", shrink)
@@ -94,7 +109,8 @@ def pstr_cycle(
     starts = whole_number("starts", starts, least=1)
     comparisons = len(candidates) if flag("bonferroni", bonferroni) else 1
     levels = [alpha * shrink**r / comparisons for r in range(most + 1)]
-    record = _Record(test, _draws_for(test, draws, min(levels)), seed)
+    bootstrap = Bootstrap.checked(_draws_for(test, draws, min(levels)), seed)
+    record = Record(test, bootstrap, flag("direct_effect", direct_effect))
     sample = prepare_sample(
         formula,
         data,
@@ -111,7 +127,7 @@ def pstr_cycle(
     }
 
     regions: list[Region] = []
-    fits = [estimate(sample, regions, starts=starts)]
+    fits = [estimate(sample, regions, starts=starts, intervals=intervals)]
     while (
         variable := record.next_variable(fits[-1], candidates, levels[len(regions)])
     ) is not None:
@@ -119,13 +135,14 @@ def pstr_cycle(
             record.stop_at_limit(fits[-1])
             break
         regions.append(possible[variable, record.next_order(fits[-1], variable)])
-        fits.append(estimate(sample, regions, starts=starts))
+        fits.append(estimate(sample, regions, starts=starts, intervals=intervals))
         record.estimation(fits[-1])
     record.constancy(fits[-1], alpha)
 
+    notes = dict.fromkeys([*fits[-1].notes, *sample.panel.selection.period_notes, *record.notes])
+    warn_of(replace(fits[-1], notes=tuple(notes)), [REMAINS] if REMAINS in notes else [])
     chosen = {item.name: getattr(fits[-1], item.name) for item in fields(PSTRResult)}
-    chosen["notes"] += tuple(record.notes)
-    warn_of(chosen["notes"])
+    chosen["notes"] = (*notes, record.account(candidates))
     return PSTRCycle(
         **chosen,
         decisions=pd.DataFrame(record.decisions),
@@ -143,90 +160,3 @@ def _draws_for(test: str, draws: int, smallest_level: float) -> int:
             f"Set draws to at least {math.ceil(1 / smallest_level)}, or lower max_transitions."
         )
     return draws
-
-
-@dataclass
-class _Record:
-    """Takes each decision, and keeps it with the tests behind it."""
-
-    test: str
-    draws: int
-    seed: int
-    decisions: list[dict[str, Any]] = field(default_factory=list)
-    tests: list[pd.DataFrame] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-    def next_variable(self, fit: PSTRResult, candidates: list[str], level: float) -> str | None:
-        step = "remaining heterogeneity" if fit.transitions else "homogeneity"
-        table = self._heterogeneity(fit, candidates, sequential=False)
-        best = self._strongest(fit, step, table, among=table["order"] == TAYLOR_ORDER)
-        p_value, name = best[f"{self.test}_p"], best["transition"]
-        verdict = "Rejected, most strongly for" if p_value <= level else "Not rejected; closest is"
-        self._decide(
-            fit, step, f"{verdict} {name} ({self._versus(p_value, level)}).", p_value, level
-        )
-        return name if p_value <= level else None
-
-    def next_order(self, fit: PSTRResult, variable: str) -> int:
-        table = self._heterogeneity(fit, [variable], sequential=True)
-        best = self._strongest(fit, "order", table, among=table["df"] > 0)
-        order = 2 if best["order"] == 2 else 1
-        text = f"H0{best['order']} is the most strongly rejected, so m = {order}."
-        self._decide(fit, "order", text, best[f"{self.test}_p"])
-        return order
-
-    def estimation(self, fit: PSTRResult) -> None:
-        shapes = "; ".join(
-            f"{t.variable} with γ = {t.gamma:.3g}, c = {' and '.join(f'{c:.3g}' for c in t.c)}"
-            for t in fit.transitions
-        )
-        caution = " The fit has warnings." if fit.notes else ""
-        self._decide(fit, "estimation", f"{shapes}. SSR = {fit.ssr:.6g}.{caution}")
-
-    def stop_at_limit(self, fit: PSTRResult) -> None:
-        text = "Heterogeneity remains, but max_transitions is reached."
-        self._decide(fit, "limit", text)
-        self.notes.append(text)
-
-    def constancy(self, fit: PSTRResult, level: float) -> None:
-        # One test of order 3 covers monotonic and other change, with no choice among orders.
-        table = fit.test_constancy(order=TAYLOR_ORDER, draws=self.draws, seed=self.seed)
-        best = self._strongest(fit, "constancy", table, among=table["order"] == TAYLOR_ORDER)
-        p_value = best[f"{self.test}_p"]
-        verdict = "Rejected: the slopes change over time" if p_value <= level else "Not rejected"
-        self._decide(
-            fit, "constancy", f"{verdict} ({self._versus(p_value, level)}).", p_value, level
-        )
-
-    def _heterogeneity(
-        self, fit: PSTRResult, names: list[str], *, sequential: bool
-    ) -> pd.DataFrame:
-        return fit.test_remaining_heterogeneity(
-            names, order=TAYLOR_ORDER, sequential=sequential, draws=self.draws, seed=self.seed
-        )
-
-    def _strongest(self, fit: PSTRResult, step: str, table: pd.DataFrame, among: pd.Series) -> Any:
-        if table.loc[among, f"{self.test}_p"].isna().any():
-            raise InputError(f"There are too few units for test={self.test!r}. Use test='wcb'.")
-        labelled = table.copy()
-        labelled.insert(0, "step", step)
-        labelled.insert(0, "transitions", len(fit.transitions))
-        self.tests.append(labelled)
-        # Bootstrap p-values tie at their floor, and the others when they underflow.
-        keys = ["hac_p", "lm"] if self.draws else [self.test]
-        ascending = [True, *(key.endswith("_p") for key in keys)]
-        return table[among].sort_values([f"{self.test}_p", *keys], ascending=ascending).iloc[0]
-
-    def _versus(self, p_value: float, level: float) -> str:
-        return f"{self.test.upper()} p = {p_value:.2g}, level {level:.2g}"
-
-    def _decide(
-        self,
-        fit: PSTRResult,
-        step: str,
-        text: str,
-        p_value: float = math.nan,
-        level: float = math.nan,
-    ) -> None:
-        row = {"step": step, "p_value": p_value, "level": level, "decision": text}
-        self.decisions.append({"transitions": len(fit.transitions), **row})

@@ -11,6 +11,7 @@ from firmfin.estimators.pstr.criterion import Point, concentrate
 from firmfin.estimators.pstr.inference import Expansion
 from firmfin.estimators.pstr.region import Region
 from firmfin.estimators.pstr.sample import Sample
+from firmfin.formatting import format_number
 
 # Converged: a Newton step would move the estimate by under a hundredth of a standard error.
 NEWTON_GAIN = 1e-4
@@ -65,7 +66,8 @@ def diagnose(
             where = "The search stopped at a point that" if searched else "The point given in `at`"
             problems.append(f"{where} is not a minimum of the sum of squares.")
 
-    errors = np.sqrt(variance * np.abs(np.diag(inverse))) * converged
+    # The standard errors that the table shows, so that no warning contradicts it.
+    errors = np.linalg.norm(inverse @ expansion.unit_scores, axis=1) * converged
     first = expansion.slopes
     for position, region in enumerate(regions):
         shape = slice(first, first + 1 + region.order)
@@ -88,7 +90,7 @@ def _on_bound(term: str, value: float, side: str) -> str:
             "unreliable; gamma_bounds moves the bound."
         )
     return (
-        f"{term} = {value:.4g} lies on its {side} bound. {meaning} "
+        f"{term} = {format_number(value)} lies on its {side} bound. {meaning} "
         f"{term} has no standard error, and the others take it as known."
     )
 

@@ -39,16 +39,16 @@ def fit_notes(sample: Sample, fit: LinearFit, variables: list[str]) -> list[str]
     names = [name for name in dict.fromkeys(variables) if not switches(sample, sample.q[name])]
     found = {name: omission_p(fit, sample.q[name]) for name in names}
     return [
-        f"{name!r} has a direct effect on {sample.panel.outcome!r} that the model omits "
+        f"{name!r} seems to have a direct effect on {sample.panel.outcome!r} that the model omits "
         f"(p = {format_p_value(p_value)}), and the switching slopes stand in for it. "
-        f"Add {_remedy(fit, name, sample.q[name])} to non_switching."
+        + remedy(fit, name, sample.q[name])
         for name, p_value in found.items()
         if p_value < LEVEL / len(names)
     ]
 
 
-def _remedy(fit: LinearFit, name: str, q: Floats) -> str:
-    """The powers of q that `fit` lacks, up to the first that leaves nothing to detect."""
+def remedy(fit: LinearFit, name: str, q: Floats) -> str:
+    """Advice to add the powers of q that `fit` lacks, until nothing is left to detect."""
     quoted = name if name.isidentifier() or "(" in name else f"`{name}`"
     terms = []
     for degree, power in enumerate(powers(q, DEGREE), 1):
@@ -57,7 +57,7 @@ def _remedy(fit: LinearFit, name: str, q: Floats) -> str:
             terms.append(quoted if degree == 1 else f"I({quoted}**{degree})")
         if terms and omission_p(fit, q) > 0.1:
             break
-    return " + ".join(terms)
+    return f"Add {' + '.join(terms)} to non_switching."
 
 
 def misleads_test(null: LinearFit, alternative: LinearFit, q: Floats, level: float) -> bool:

@@ -8,7 +8,6 @@ import pandas as pd
 
 from firmfin.errors import InputError, require_choice
 from firmfin.estimators.common.arrays import Floats
-from firmfin.estimators.common.design import numeric_column, require_columns
 from firmfin.estimators.pstr.bootstrap import SCHEMES, Bootstrap, Scheme, p_value
 from firmfin.estimators.pstr.criterion import Point, switched_columns, transition_derivatives
 from firmfin.estimators.pstr.direct_effect import controlled
@@ -49,6 +48,7 @@ def misspecification_tests(
         sequential=sequential,
         direct_effect=direct_effect,
         bootstrap=replace(bootstrap, draws=0) if refitting else bootstrap,
+        fitted=[transition.variable for transition in point.transitions],
     )
     for scheme in SCHEMES if refitting else ():
         draws = _refitted_statistics(
@@ -106,24 +106,20 @@ def _refitted_statistics(
 
 
 def time_trend(sample: Sample) -> dict[str, Floats]:
-    """t/T, where t counts the periods of the whole sample."""
-    panel = sample.panel
-    return {panel.time: (panel.period + 1) / len(panel.periods)}
+    """t/T, where t counts the periods from the sample's first."""
+    trend = sample.panel.trend
+    return {sample.panel.time: trend / trend.max()}
 
 
 def candidate_values(sample: Sample, names: Sequence[str]) -> dict[str, Floats]:
-    """Columns of the caller's frame, on the rows of the fit."""
+    """Columns of the caller's frame, or expressions such as ``lag(q)``, on the rows of the fit."""
     require_not_outcome(sample.panel, names)
-    keys = [sample.panel.entity, sample.panel.time]
-    rows = sample.panel.rows
-    if others := [name for name in dict.fromkeys(names) if name not in rows.columns]:
-        require_columns(sample.data, others)
-        known = sample.data[[*keys, *others]].dropna(subset=keys).reset_index(drop=True)
-        rows = rows.reset_index(drop=True).merge(known, on=keys, how="left").set_axis(rows.index)
+    selection = sample.panel.selection
     for name in names:
-        if missing := rows[name].isna().sum():
+        complete = selection.source.complete(selection.source.variable(name).required)
+        if missing := np.sum(~complete[selection.at]):
             raise InputError(
                 f"{name!r} is missing in {missing} rows of the fit. Drop those rows before "
                 "fitting, or use pstr_cycle, which keeps the rows complete in every candidate."
             )
-    return {name: varying(name, numeric_column(rows, name)) for name in names}
+    return {name: varying(name, selection.column(name)) for name in names}

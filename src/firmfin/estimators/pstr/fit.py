@@ -1,6 +1,5 @@
 """Nonlinear least squares for the panel smooth transition model."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
@@ -8,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from firmfin.errors import ConvergenceWarning, InputError
-from firmfin.estimators.pstr.criterion import Point, concentrate
-from firmfin.estimators.pstr.diagnosis import diagnose
-from firmfin.estimators.pstr.inference import Expansion, period_influence
-from firmfin.estimators.pstr.model import Model, term_names
+from firmfin.errors import InputError, require_choice
+from firmfin.estimators.common.design import warn
+from firmfin.estimators.pstr.assembly import INTERVALS, result_at, warn_of
+from firmfin.estimators.pstr.criterion import concentrate
+from firmfin.estimators.pstr.model import term_names
 from firmfin.estimators.pstr.options import column_names, is_list, whole_number
 from firmfin.estimators.pstr.region import Region
 from firmfin.estimators.pstr.results import PSTRResult
@@ -35,6 +34,7 @@ def pstr(
     c_bounds: str | Sequence[Any] = "range",
     gamma_bounds: str | Sequence[Any] = "auto",
     starts: int = 5,
+    intervals: str = "auto",
 ) -> PSTRResult:
     """Fit a panel smooth transition regression with unit effects.
 
@@ -56,6 +56,10 @@ def pstr(
         ``"auto"``, which follows the variable's spread, or ``[low, high]``.
     starts
         How many grid points the optimiser starts from.
+    intervals
+        ``"wald"`` limits and p-values follow from the standard errors. ``"robust"`` ones allow
+        for a weakly identified transition and for few units. ``"auto"`` takes those where the fit
+        shows either. The standard errors are the same under all three.
 
     With several transitions, `order`, `at` and both bounds may be lists with an entry for each.
 
@@ -63,6 +67,8 @@ def pstr(
     -----
     ConvergenceWarning
         The optimum was not reached, or is on a bound, flat or not identified.
+    FirmfinWarning
+        A transition variable has a direct effect, or the Wald intervals asked for are in doubt.
 
     Notes
     -----
@@ -74,6 +80,7 @@ def pstr(
     The covariance is A⁻¹BA⁻¹ over all parameters, where A is the exact Hessian of SSR/2 and B
     sums the outer products of the units' scores.
     """
+    require_choice("intervals", intervals, INTERVALS)
     variables = column_names("transition", transition)
     orders = [whole_number("order", m, least=1, most=2) for m in _each("order", order, variables)]
     starts = whole_number("starts", starts, least=1)
@@ -98,13 +105,16 @@ def pstr(
         _require_room(sample, regions)
         points = zip(regions, _each("at", at, variables), strict=True)
         point = concentrate(sample, [_given_transition(*pair) for pair in points])
-        return result_at(sample, point, regions, searched=False)
-    result = estimate(sample, regions, starts=starts)
-    warn_of(result.notes)
+        warn(sample.panel.notes)
+        return result_at(sample, point, regions, searched=False, intervals=intervals)
+    result = estimate(sample, regions, starts=starts, intervals=intervals)
+    warn_of(result)
     return result
 
 
-def estimate(sample: Sample, regions: Sequence[Region], *, starts: int) -> PSTRResult:
+def estimate(
+    sample: Sample, regions: Sequence[Region], *, starts: int, intervals: str
+) -> PSTRResult:
     """The fit with a transition for each region, or the homogeneous one. It does not warn."""
     _require_room(sample, regions)
     for region in regions:
@@ -115,45 +125,8 @@ def estimate(sample: Sample, regions: Sequence[Region], *, starts: int) -> PSTRR
                 f"{region.variable!r} has only {distinct} distinct values, too few to identify γ "
                 "and c. Interact the regressors with its categories in a linear model instead."
             )
-    return result_at(sample, search(sample, regions, starts=starts), regions, searched=True)
-
-
-def warn_of(notes: Sequence[str]) -> None:
-    if notes:
-        warnings.warn("\n".join(notes), ConvergenceWarning, stacklevel=3)
-
-
-def result_at(
-    sample: Sample, point: Point, regions: Sequence[Region], *, searched: bool
-) -> PSTRResult:
-    terms = term_names(sample, [region.order for region in regions])
-    expansion = Expansion.at(sample, point)
-    diagnosis = diagnose(sample, point, expansion, terms, regions, searched=searched)
-    influence = diagnosis.inverse @ expansion.unit_scores
-    working_cov = influence @ influence.T if diagnosis.free.any() else diagnosis.inverse * np.nan
-    cov = np.where(np.outer(diagnosis.free, diagnosis.free), working_cov, np.nan)
-    period_errors = None
-    if sample.effects.has_periods:
-        by_unit = period_influence(sample, point, expansion.jacobian, influence)
-        period_errors = np.linalg.norm(by_unit - by_unit[0], axis=1)
-        period_errors[1:] *= 1 if diagnosis.free.any() else np.nan
-    notes = list(diagnosis.problems)
-    if sample.effects.units <= len(terms):
-        notes.append(
-            f"{sample.panel.entity!r} has only {sample.effects.units} units for {len(terms)} "
-            "parameters, too few for clustered standard errors."
-        )
-    return PSTRResult(
-        params=pd.Series(expansion.params, terms),
-        cov=pd.DataFrame(cov, terms, terms),
-        nobs=len(point.residual),
-        converged=diagnosis.converged,
-        dropped=sample.panel.dropped,
-        notes=tuple(notes),
-        ssr=point.ssr,
-        transitions=point.transitions,
-        _model=Model(sample, point, tuple(regions), expansion.params, working_cov, period_errors),
-    )
+    point = search(sample, regions, starts=starts)
+    return result_at(sample, point, regions, searched=True, intervals=intervals)
 
 
 def _require_room(sample: Sample, regions: Sequence[Region]) -> None:

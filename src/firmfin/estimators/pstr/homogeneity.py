@@ -83,4 +83,5 @@ def pstr_homogeneity(
         direct_effect=flag("direct_effect", direct_effect),
         bootstrap=bootstrap,
     )
+    table.attrs["notes"][:0] = sample.panel.notes
     return warned(table)

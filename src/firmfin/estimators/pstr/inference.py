@@ -24,8 +24,8 @@ class Expansion:
     ----------
     jacobian
         ∂ŷ/∂θ (P, n), before the effects are removed.
-    lengths
-        Those of the Jacobian's rows once the effects are removed.
+    within, lengths
+        The Jacobian once the effects are removed, and the lengths of its rows.
     hessian
         The exact one: it includes the residual times the second derivatives.
     unit_scores
@@ -36,6 +36,7 @@ class Expansion:
 
     params: Floats
     jacobian: Floats
+    within: Floats
     lengths: Floats
     hessian: Floats
     unit_scores: Floats
@@ -66,13 +67,13 @@ class Expansion:
             hessian[shift, shape] -= cross
             hessian[shape, shift] -= cross.T
             hessian[shape, shape] -= transition.hessian(q) @ (residual * (point.shifts[j] @ x))
-        within *= residual
         return cls(
             params=np.concatenate([base, point.shifts.ravel(), shapes]),
             jacobian=jacobian,
+            within=within,
             lengths=lengths,
             hessian=hessian,
-            unit_scores=effects.unit_sums(within),
+            unit_scores=effects.unit_sums(within * residual),
             slopes=slopes,
         )
 

@@ -1,7 +1,7 @@
 """LM tests for added regressors: equations (6) to (8) of the paper, on orthonormal bases."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -12,7 +12,7 @@ from scipy import special
 from firmfin.errors import FirmfinWarning, InputError
 from firmfin.estimators.common.arrays import Floats
 from firmfin.estimators.pstr.bootstrap import SCHEMES, Bootstrap, p_value
-from firmfin.estimators.pstr.direct_effect import LEVEL, controlled, misleads_test, switches
+from firmfin.estimators.pstr.direct_effect import LEVEL, controlled, misleads_test, remedy, switches
 from firmfin.estimators.pstr.linear_fit import LinearFit, clustered_lm, powers
 from firmfin.estimators.pstr.sample import Sample, require_spare_rows
 
@@ -29,11 +29,13 @@ def taylor_tests(
     sequential: bool,
     direct_effect: bool,
     bootstrap: Bootstrap,
+    fitted: Collection[str] = (),
 ) -> pd.DataFrame:
     """Test `interacted` (k, n) times powers of each candidate, which `null` must not yet span.
 
     Row j tests powers 1 to j together or, if `sequential`, power j given the lower ones.
-    ``attrs["notes"]`` holds the cautions, of which the caller warns.
+    ``attrs["notes"]`` holds the cautions, of which the caller warns. `fitted` names the variables
+    of the transitions in `null`, which a direct effect has biased too.
     """
     rows, notes = [], []
     for name, values in candidates.items():
@@ -52,9 +54,11 @@ def taylor_tests(
         rows += [{"transition": name, "order": j, **test} for j, test in enumerate(tests, 1)]
         exposed = not (direct_effect or switches(sample, values) or name == sample.panel.time)
         if exposed and misleads_test(null, fits[-1], values, LEVEL / len(candidates)):
+            control = "direct_effect=True controls for it."
             notes.append(
                 f"{name!r} may have a direct effect on {sample.panel.outcome!r}, which this test "
-                "mistakes for slopes that vary. direct_effect=True controls for it."
+                "mistakes for slopes that vary. "
+                + (remedy(null, name, values) if name in fitted else control)
             )
     table = pd.DataFrame(rows).assign(nobs=len(null.residual))
     table.attrs["dropped"] = sample.panel.dropped.to_dict("records")

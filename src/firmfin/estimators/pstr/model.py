@@ -46,10 +46,15 @@ class Model:
     cov: Floats
     period_errors: Floats | None
 
+    @property
+    def slopes(self) -> int:
+        """How many of the parameters enter linearly. They come first."""
+        return len(self.sample.names) + self.point.shifts.size
+
     def parts(self) -> Iterator[tuple[Transition, slice, slice]]:
         """Each transition, with the positions of its βⱼ and of its (γ, c) among the parameters."""
         first, k = len(self.sample.names), len(self.sample.x)
-        end = first + self.point.shifts.size
+        end = self.slopes
         for j, transition in enumerate(self.point.transitions):
             start, end = end, end + 1 + transition.order
             yield transition, slice(first + j * k, first + (j + 1) * k), slice(start, end)

@@ -1,48 +1,52 @@
 """The fitted model on rows that it may not have seen."""
 
 import warnings
-from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from firmfin.data.frames import as_frame
 from firmfin.errors import FirmfinWarning, InputError
 from firmfin.estimators.common.arrays import Floats
-from firmfin.estimators.common.design import (
-    formula_columns,
-    numeric_column,
-    regressor_matrix,
-    require_columns,
-)
+from firmfin.estimators.common.design import regressor_matrix, require_columns
+from firmfin.estimators.common.formula_syntax import has_lags
+from firmfin.estimators.common.selection import Selection
+from firmfin.estimators.common.source import Source
+from firmfin.estimators.common.terms import parse_terms
 from firmfin.estimators.pstr.model import Model
 from firmfin.estimators.pstr.sample import Sample
 
 
-def predict(model: Model, data: pd.DataFrame, *, effects: bool) -> pd.Series:
-    sample, panel = model.sample, model.sample.panel
+def predict(model: Model, data: Any, *, effects: bool) -> pd.Series:
+    sample, panel, data = model.sample, model.sample.panel, as_frame(data)
     variables = list(dict.fromkeys(t.variable for t in model.point.transitions))
-    in_terms = [name for terms in sample.terms for name in formula_columns(terms, data)]
-    keys = [panel.entity, panel.time][: 1 + sample.effects.has_periods] if effects else []
-    columns = list(dict.fromkeys([*in_terms, *variables, *keys]))
-    require_columns(data, columns)
-    complete = data[columns].notna().all(axis=1).to_numpy()
-    rows = data.loc[complete, columns]
+    source = panel.selection.source
+    is_lagged = any(map(has_lags, [*sample.terms, *variables]))
+    new = Source(data, *([panel.entity, panel.time] if is_lagged else []))
+    used = [v for terms in sample.terms for v in parse_terms(terms).variables.values()]
+    used = [*map(new.declare, used), *map(new.variable, variables)]
+    keys = source.keys[: 1 + sample.effects.has_periods] if effects else []
+    require_columns(data, keys)
+    complete = new.complete([*keys, *(name for variable in used for name in variable.required)])
     predictions = np.full(len(data), np.nan)
-    if len(rows):
-        q = {name: numeric_column(rows, name) for name in variables}
-        values = model.explained(_regressors(sample, rows, in_terms), q)
+    if complete.any():
+        inputs = tuple(dict.fromkeys(name for variable in used for name in variable.inputs))
+        rows = Selection(source=new, at=np.flatnonzero(complete), inputs=inputs)
+        values = model.explained(
+            _regressors(sample, rows.rows), {v: rows.column(v) for v in variables}
+        )
         predictions[complete] = values + _fixed_effects(model, rows) if effects else values
     return pd.Series(predictions, data.index, name=panel.outcome)
 
 
-def _regressors(sample: Sample, rows: pd.DataFrame, columns: Iterable[str]) -> Floats:
+def _regressors(sample: Sample, rows: pd.DataFrame) -> Floats:
     # Beside the estimation rows a category keeps its dummies, and a term such as x − mean(x),
     # which would silently change its meaning, gives itself away.
-    columns = list(dict.fromkeys(columns))
-    both = pd.concat([sample.panel.rows[columns], rows[columns]])
+    both = pd.concat([sample.panel.rows[rows.columns], rows])
     parts = [regressor_matrix(terms, both) for terms in sample.terms]
     names = [name for _, labels in parts for name in labels]
-    for name in set(names) ^ set(sample.names):
+    for name in set(names) ^ set(sample.written):
         raise InputError(f"The new rows change the categories behind {name!r}. Leave those out.")
     values = np.hstack([values for values, _ in parts]).T[[names.index(n) for n in sample.names]]
     old, new = np.split(values, [len(sample.panel.y)], axis=1)
@@ -55,13 +59,13 @@ def _regressors(sample: Sample, rows: pd.DataFrame, columns: Iterable[str]) -> F
     return new
 
 
-def _fixed_effects(model: Model, rows: pd.DataFrame) -> Floats:
-    panel = model.sample.panel
+def _fixed_effects(model: Model, rows: Selection) -> Floats:
+    panel, new = model.sample.panel, rows.source
     units, periods = model.fixed_effects
     # An unseen label has position −1, which picks the appended NaN.
-    total = np.append(units, np.nan)[panel.units.get_indexer(rows[panel.entity])]
+    total = np.append(units, np.nan)[panel.units.get_indexer(new.input(panel.entity))[rows.at]]
     if model.sample.effects.has_periods:
-        total += np.append(periods, np.nan)[panel.periods.get_indexer(rows[panel.time])]
+        total += np.append(periods, np.nan)[panel.periods_of(new.data)[rows.at]]
     if unseen := int(np.isnan(total).sum()):
         warnings.warn(
             f"{unseen} rows have a {panel.entity} or {panel.time} with no estimated effect, so "

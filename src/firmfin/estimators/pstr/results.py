@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -24,6 +25,7 @@ from firmfin.estimators.pstr.lm import warned
 from firmfin.estimators.pstr.model import Model, transition_labels
 from firmfin.estimators.pstr.options import column_names, flag, fraction
 from firmfin.estimators.pstr.prediction import predict
+from firmfin.estimators.pstr.robust import RobustLimits
 from firmfin.estimators.pstr.surface import ssr_surface
 from firmfin.estimators.pstr.transition import Transition
 from firmfin.formatting import format_number
@@ -43,13 +45,31 @@ class PSTRResult(Result):
     ----------
     transitions
         Each has `variable`, `gamma` and `c`, and can be called on values of its variable.
+    intervals
+        If "robust", `conf_int`, `pvalues` and `regimes` do not follow from the standard errors.
     """
 
     title: ClassVar[str] = "Panel smooth transition regression"
 
     ssr: float
     transitions: tuple[Transition, ...]
+    intervals: str = "wald"
+    _problems: tuple[str, ...] = ()
     _model: Model
+
+    @property
+    def pvalues(self) -> pd.Series:
+        if self.intervals == "wald":
+            return super().pvalues
+        found = self._robust(0.05).slopes(np.eye(self._model.slopes))[1]
+        return pd.Series(found, self.params.index[: len(found)]).reindex(self.params.index)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        limits = super().conf_int(alpha)
+        if self.intervals == "robust":
+            robust = self._robust(alpha)
+            limits[:] = np.vstack([robust.slopes(np.eye(self._model.slopes))[0], robust.shapes])
+        return limits
 
     @property
     def sigma2(self) -> float:
@@ -77,7 +97,7 @@ class PSTRResult(Result):
         An incomplete row gives NaN. So does a unit or period with no estimated effect, unless
         `effects` is false, which leaves the fixed effects out.
         """
-        rows = self._model.sample.data if data is None else data
+        rows = self._model.sample.panel.selection.source.data if data is None else data
         return predict(self._model, rows, effects=flag("effects", effects))
 
     def transition_values(self) -> pd.DataFrame:
@@ -97,6 +117,9 @@ class PSTRResult(Result):
             for level, (_, shift, _) in zip(levels, model.parts(), strict=True):
                 gradient[shift] = level * np.eye(len(switching))
             columns = _with_limits(model.params @ gradient, model.std_errors(gradient), alpha)
+            if self.intervals == "robust":
+                low, high = self._robust(alpha).slopes(gradient[: model.slopes].T)[0].T
+                columns = {**columns, "conf_low": low, "conf_high": high}
             regime = dict(zip(labels, levels, strict=True))
             tables.append(pd.DataFrame({**regime, "term": switching, **columns}))
         return pd.concat(tables, ignore_index=True)
@@ -186,6 +209,7 @@ class PSTRResult(Result):
             bootstrap=Bootstrap.checked(draws, seed),
             refit=refit,
         )
+        table.attrs["notes"][:0] = self._model.sample.panel.selection.period_notes
         return warned(table)
 
     def plot(self, *, ax: Axes | None = None) -> Figure:
@@ -209,10 +233,11 @@ class PSTRResult(Result):
 
     def facts(self) -> Facts:
         panel = self._model.sample.panel
+        robust = "; intervals and p-values also allow for weak identification and few clusters"
         return Facts(
             outcome=panel.outcome,
             effects=self._model.sample.effect_names,
-            errors=f"clustered by {panel.entity}",
+            errors=f"clustered by {panel.entity}" + robust * (self.intervals == "robust"),
             units=len(panel.units),
             clusters={panel.entity: len(panel.units)},
             statistics={"Transitions": self._transitions_text, "SSR": self.ssr},
@@ -231,6 +256,13 @@ class PSTRResult(Result):
             "Standard errors": self.facts().errors,
         }
 
+    def _robust(self, alpha: float) -> RobustLimits:
+        return self._usual_limits if alpha == 0.05 else RobustLimits.of(self._model, alpha)
+
+    @cached_property
+    def _usual_limits(self) -> RobustLimits:
+        return RobustLimits.of(self._model, 0.05)
+
     @property
     def _transitions_text(self) -> str:
         pairs = zip(transition_labels(len(self.transitions)), self.transitions, strict=True)
@@ -238,7 +270,7 @@ class PSTRResult(Result):
 
     @property
     def _index(self) -> pd.Index:
-        return self._model.sample.panel.rows.index
+        return self._model.sample.panel.selection.index
 
     def _by_row(self, term: str, value: Floats, gradient: Floats, alpha: float) -> pd.DataFrame:
         columns = _with_limits(value, self._model.std_errors(gradient), alpha)
@@ -246,7 +278,7 @@ class PSTRResult(Result):
 
     def _with_keys(self, table: pd.DataFrame) -> pd.DataFrame:
         panel = self._model.sample.panel
-        for key in (panel.time, panel.entity):
+        for key in reversed(panel.selection.source.keys):
             table.insert(0, key, panel.rows[key].array, allow_duplicates=True)
         return table
 

@@ -1,24 +1,19 @@
 """From a formula and a frame to the checked arrays that every test and fit starts from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from firmfin.data.frames import as_frame
 from firmfin.errors import InputError
 from firmfin.estimators.common.arrays import Floats
-from firmfin.estimators.common.design import (
-    Panel,
-    formula_columns,
-    prepare_panel,
-    regressor_matrix,
-    require_full_rank,
-    require_within_variation,
-    split_formula,
-)
+from firmfin.estimators.common.design import Panel, prepare_panel
+from firmfin.estimators.common.matrices import Matrix
+from firmfin.estimators.common.rank import full_rank
 from firmfin.estimators.pstr.fixed_effects import FixedEffects
-from firmfin.estimators.pstr.linear_fit import REDUNDANT, LinearFit
+from firmfin.estimators.pstr.linear_fit import LinearFit
 from firmfin.estimators.pstr.options import column_names, flag
 
 
@@ -28,27 +23,24 @@ class Sample:
 
     Attributes
     ----------
-    data
-        The caller's frame, for variables that a later test names.
     terms
         The formula's right-hand side, then the non-switching terms if any.
     regressors, names
-        All regressors (K, n) and their labels. The switching ones come first.
+        All regressors (K, n) and their labels. The `switching` ones come first.
+    written
+        The labels of the terms' columns before the redundant ones were dropped.
     q
         Each transition variable (n,), by name.
     """
 
-    data: pd.DataFrame
     panel: Panel
     terms: tuple[str, ...]
     regressors: Floats
     names: tuple[str, ...]
+    switching: tuple[str, ...]
+    written: tuple[str, ...]
     q: dict[str, Floats]
     linear: LinearFit
-
-    @property
-    def switching(self) -> tuple[str, ...]:
-        return self.panel.names
 
     @property
     def x(self) -> Floats:
@@ -66,7 +58,7 @@ class Sample:
 
 def prepare_sample(
     formula: str,
-    data: pd.DataFrame,
+    data: Any,
     *,
     entity: str,
     time: str,
@@ -75,33 +67,37 @@ def prepare_sample(
     time_effects: bool,
 ) -> Sample:
     """Rows complete in every column used, without the units that have only one."""
-    terms = (split_formula(formula)[1], *_non_switching_terms(non_switching, data))
-    extra = [*variables, *(name for part in terms[1:] for name in formula_columns(part, data))]
-    panel = prepare_panel(formula, data, entity=entity, time=time, extra=extra)
+    time_effects, others = flag("time_effects", time_effects), _non_switching(non_switching, data)
+    panel = prepare_panel(formula, data, entity=entity, time=time, extra=variables, terms=others)
     if panel.sizes.max() < 2:
         raise InputError(
             f"No {entity!r} has complete rows in two periods of {time!r}, so the unit effects "
             "absorb everything. Supply more periods, and check that entity names the unit."
         )
-    kept = panel.keep(panel.sizes[panel.unit] > 1, f"only one complete row for its {entity}")
-    if kept is not panel:
-        # A category seen only in those rows must not leave an empty dummy behind.
-        x, names = regressor_matrix(terms[0], kept.rows)
-        panel = replace(kept, x=x, names=names)
+    panel = panel.keep(panel.sizes[panel.unit] > 1, f"only one complete row for its {entity}")
     if len(panel.units) < 2:
         raise InputError(f"{entity!r} has only one usable unit. A panel needs at least two.")
     require_not_outcome(panel, variables)
     if not panel.names:
         raise InputError(f"The formula {formula!r} has no regressor. Add one that may switch.")
 
-    parts = [(panel.x, panel.names), *(regressor_matrix(part, panel.rows) for part in terms[1:])]
-    regressors = np.ascontiguousarray(np.hstack([values for values, _ in parts]).T)
-    names = tuple(name for _, labels in parts for name in labels)
-    for name in set(names[len(panel.names) :]) & set(panel.names):
+    constant = [panel.selection.matrix(terms) for terms in others]
+    written = (*panel.names, *(name for matrix in constant for name in matrix.names))
+    for name in set(written[len(panel.names) :]) & set(panel.names):
         raise InputError(f"{name!r} is in both the formula and non_switching. Keep it in one.")
-    effects = FixedEffects.of(panel, time_effects=flag("time_effects", time_effects))
-    require_spare_rows(panel, effects.rank + len(names))
-    _require_identified_slopes(panel, effects, regressors, names)
+    effects = FixedEffects.of(panel, time_effects=time_effects)
+    require_spare_rows(panel, effects.rank + 1)
+    panel = panel.identified(time_effects=time_effects)
+    matrix = Matrix.stack(panel.regressors, *constant)
+    if constant:
+        after = f"once {entity}{f' and {time}' * time_effects} effects are removed"
+        kept, notes = full_rank(matrix, effects.remove(matrix.values.T).T, after=after)
+        matrix, panel = matrix.take(kept), panel.noting(*notes)
+    switching = tuple(name for name in matrix.names if name in panel.names)
+    if not switching:
+        raise InputError(f"non_switching explains every regressor of {formula!r}. Shorten it.")
+    regressors = np.ascontiguousarray(matrix.values.T)
+    require_spare_rows(panel, effects.rank + len(regressors))
     linear = LinearFit.of(panel.y, regressors, effects)
     if np.sqrt(linear.ssr) <= 1e-13 * np.linalg.norm(panel.y):
         raise InputError(
@@ -109,11 +105,12 @@ def prepare_sample(
             "model. Check that it varies, and that no regressor is built from it."
         )
     return Sample(
-        data=data.copy(deep=False),
         panel=panel,
-        terms=terms,
+        terms=(panel.terms, *others),
         regressors=regressors,
-        names=names,
+        names=matrix.names,
+        switching=switching,
+        written=written,
         q={name: varying(name, panel.column(name)) for name in variables},
         linear=linear,
     )
@@ -146,26 +143,11 @@ def require_spare_rows(panel: Panel, parameters: int) -> None:
         )
 
 
-def _non_switching_terms(given: str | Sequence[str] | None, data: pd.DataFrame) -> list[str]:
+def _non_switching(given: str | Sequence[str] | None, data: Any) -> list[str]:
     if given is None or (isinstance(given, str | list | tuple) and not given):
         return []
-    known = getattr(data, "columns", ())
+    known = as_frame(data).columns
     terms = [f"`{t}`" if t in known else t for t in column_names("non_switching", given)]
     if any("~" in term for term in terms):
         raise InputError(f"non_switching lists terms, as in 'z1 + z2', not {given!r}.")
     return [" + ".join(terms)]
-
-
-def _require_identified_slopes(
-    panel: Panel, effects: FixedEffects, regressors: Floats, names: Sequence[str]
-) -> None:
-    require_within_variation(panel, regressors.T, names)
-    within = effects.remove(regressors)
-    removed = f"{panel.entity} and {panel.time}" if effects.has_periods else panel.entity
-    absorbed = np.linalg.norm(within, axis=1) <= REDUNDANT * np.linalg.norm(regressors, axis=1)
-    if absorbed.any():
-        raise InputError(
-            f"The {removed} effects absorb {names[int(absorbed.argmax())]!r}. "
-            "Leave it out of the model."
-        )
-    require_full_rank(within.T, names, after=f"once {removed} effects are removed")

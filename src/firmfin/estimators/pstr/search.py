@@ -104,7 +104,9 @@ def descend(
     @lru_cache(maxsize=1)
     def point_at(*coordinates: float) -> Point:
         parts = zip(regions, pairwise(ends), strict=True)
-        return concentrate(sample, [r.transition_at(np.array(coordinates[a:b])) for r, (a, b) in parts])
+        return concentrate(
+            sample, [r.transition_at(np.array(coordinates[a:b])) for r, (a, b) in parts]
+        )
 
     bounds = np.vstack([region.coordinate_bounds() for region in regions])
     first = np.concatenate([r.coordinates(t) for r, t in zip(regions, start, strict=True)])
@@ -135,7 +137,7 @@ def descend(
 
 
 def _beside(point: Point, known: Point, regions: Sequence[Region]) -> bool:
-    """Whether `point` is higher, with nearly the same ln γ, and c on the scale of the transition."""
+    """Whether `point` is higher, with nearly the same γ, and c on the transition's scale."""
     for region, one, other in zip(regions, point.transitions, known.transitions, strict=True):
         place = region.coordinates(other)
         gaps = np.abs(region.coordinates(one) - place)
