@@ -1,6 +1,5 @@
 """The one reading of a time column, for lags, sorting, time effects, averages and trends."""
 
-import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,16 +19,13 @@ from firmfin.data.periods import (
     date_numbers,
     gaps_within_units,
 )
+from firmfin.data.periods_labels import counted
 from firmfin.errors import InputError, require_choice
 
 _Codes = NDArray[np.int64]
-_NUMBERED = re.compile(r"(\D*)(\d+)(\D*)")
-_PART_OF_YEAR = re.compile(r"(?:fy ?)?(\d{4})[-/ ]?([hswq])(\d\d?)", re.IGNORECASE)
-_PARTS = {"h": 2, "s": 2, "q": 4, "w": 52}
 _HOW_TO_WRITE = "Give periods as whole numbers, as dates, or as text such as 2016Q1 or 2016m3."
 # Compustat gives a year that ends before June to the calendar year before.
 _FISCAL_SHIFT = 5
-_FIRST_SHORT_YEAR = 69
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -186,7 +182,7 @@ def _from_numbers(given: Calendar, numbers: NDArray[np.float64]) -> Calendar:
 def _from_text(given: Calendar, times: pd.Series, problem: str) -> Calendar:
     """Labels that are no dates: a stored order, 2016w7 or 2016h2, or FY2016 and wave 3."""
     texts = [str(label).strip() for label in given.labels]
-    places = _counted(texts)
+    places = counted(texts)
     is_ordered = isinstance(times.dtype, pd.CategoricalDtype) and times.dtype.ordered
     if is_ordered and (places is None or (np.diff(places) <= 0).any()):
         places = times.cat.categories.get_indexer(given.labels)
@@ -198,24 +194,6 @@ def _from_text(given: Calendar, times: pd.Series, problem: str) -> Calendar:
         f"{', '.join(texts[:4])}{', …' * (len(texts) > 4)}. {advice}"
     )
     return replace(given, note=note, doubt=f"{problem} {advice}")
-
-
-def _counted(texts: list[str]) -> _Codes | None:
-    parts = [found for text in texts if (found := _PART_OF_YEAR.fullmatch(text))]
-    if len(parts) == len(texts) and len({part[2].lower() for part in parts}) == 1:
-        year, within = np.array([(int(part[1]), int(part[3])) for part in parts]).T
-        if "-W" in texts[0]:  # ISO 8601 weeks, of which some years have 53; Stata's have 52.
-            fourth = ((year - 1970).astype("datetime64[Y]").astype("datetime64[D]") + 3).astype(int)
-            return (fourth + 3) // 7 + within
-        long_years = np.unique(year[within > _PARTS[parts[0][2].lower()]])
-        return year * _PARTS[parts[0][2].lower()] + within + np.searchsorted(long_years, year)
-    parts = [found for text in texts if (found := _NUMBERED.fullmatch(text))]
-    if len(parts) == len(texts) and len({(part[1], part[3]) for part in parts}) == 1:
-        numbers = np.array([int(part[2]) for part in parts])
-        if parts[0][1].strip().upper() == "FY" and all(len(part[2]) == 2 for part in parts):
-            return (numbers - _FIRST_SHORT_YEAR) % 100
-        return -numbers if parts[0][1].lower() == "t-" else numbers
-    return None
 
 
 def _months(given: Calendar, dates: pd.Series) -> _Codes:

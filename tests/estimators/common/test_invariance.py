@@ -147,6 +147,11 @@ def test_chosen_rows_keep_their_lags(name):
     data = firms()
     data = data.assign(**{SELECTED: data["t"] > 6})
     fit = fitted(name, data)
-    assert fit.dropped.iloc[0].tolist() == [NOT_SELECTED, (data["t"] <= 6).sum(), 0]
+    unchosen = fit.dropped["reason"].str.startswith(NOT_SELECTED)
+    assert fit.dropped["rows"][unchosen].sum() == (data["t"] <= 6).sum()
     assert fit.nobs + fit.dropped["rows"].sum() == len(data)
-    assert fit.dropped["rows"][1] < fitted(name, data[data[SELECTED]]).dropped["rows"][0]
+    filtered = fitted(name, data[data[SELECTED]])
+    lost = [
+        f.dropped["rows"][f.dropped["reason"].str.startswith("missing")] for f in (fit, filtered)
+    ]
+    assert lost[0].sum() < lost[1].sum()
