@@ -26,6 +26,14 @@ def test_normal_draws_are_normal_in_the_body_and_the_tails():
     assert abs(np.corrcoef(draws[1:], draws[:-1])[0, 1]) < 4 / np.sqrt(draws.size)
 
 
+def test_filling_gives_the_same_draws_as_drawing_one_by_one():
+    filled, single = (streams.new_stream(np.uint64(2)) for _ in range(2))
+    draws = np.empty(20_000)
+    streams.fill_normal(filled, draws)
+    assert draws.tolist() == [streams.normal(single) for _ in draws]
+    assert (filled == single).all()
+
+
 def test_neighbouring_seeds_give_unrelated_uniforms():
     first = [streams.uniform(streams.new_stream(np.uint64(seed))) for seed in range(5000)]
     assert stats.kstest(first, "uniform").pvalue > 1e-3

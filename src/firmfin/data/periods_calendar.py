@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from firmfin.data.column_types import spelled_numbers
 from firmfin.data.frames import plain_column, sorted_codes
 from firmfin.data.names import require_columns, split_time
 from firmfin.data.periods import (
@@ -151,7 +152,7 @@ def _placed(given: Calendar, places: NDArray, order: NDArray | None = None) -> C
 def _numbers(values: pd.Series) -> NDArray[np.float64] | None:
     if values.dtype.kind in "Mm" or isinstance(values.dtype, pd.PeriodDtype):
         return None
-    numbers = pd.to_numeric(values, errors="coerce").to_numpy(float, na_value=np.nan)
+    numbers = spelled_numbers(values)
     return None if np.isnan(numbers).any() else numbers
 
 

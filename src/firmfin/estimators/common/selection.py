@@ -101,7 +101,7 @@ def _cautions(rows: Selection, terms: Terms) -> Iterator[str]:
 
 
 def _complete(rows: Selection, required: Sequence[str]) -> Selection:
-    missing = {name: rows.source.input(name).isna().to_numpy() for name in required}
+    missing = {name: rows.source.missing(name) for name in required}
     missing = {name: flags[rows.at] for name, flags in missing.items() if flags.any()}
     missing = {name: flags for name, flags in missing.items() if flags.any()}
     if not missing:

@@ -100,7 +100,7 @@ class Source:
         if name not in self._inputs:
             is_lag = name in self._lags
             values = self._lagged(self._lags[name]) if is_lag else plain_column(self.data[name])
-            values = values.set_axis(pd.RangeIndex(len(values))).rename(name)
+            values = pd.Series(values.array, name=name, copy=False)
             if self._shaken and not is_lag and values.dtype.kind == "f":
                 numbers = values.to_numpy(float)
                 # Equal values move alike, as they were rounded alike.
@@ -109,10 +109,13 @@ class Source:
             self._inputs[name] = values
         return self._inputs[name]
 
+    def missing(self, name: str) -> Flags:
+        return np.asarray(self.input(name).array.isna())
+
     def complete(self, inputs: Iterable[str]) -> Flags:
         known = np.ones(len(self.data), bool)
         for name in inputs:
-            known &= self.input(name).notna().to_numpy()
+            known &= ~self.missing(name)
         return known
 
     def evaluate(self, variable: Variable, at: Integers) -> Any:

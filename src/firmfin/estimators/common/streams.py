@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from firmfin.jit import kernel
 
 Stream = NDArray[np.uint64]
+State = tuple[np.uint64, np.uint64, np.uint64, np.uint64]
 
 _TAIL_START = 3.6541528853610088
 _LAYER_AREA = 0.004928673233974655
@@ -49,16 +50,19 @@ def _rotate(word: np.uint64, bits: int) -> np.uint64:
 
 
 @kernel(forceinline=True)
-def random_bits(stream: Stream) -> np.uint64:
-    """64 independent fair bits."""
-    s0, s1, s2, s3 = stream[0], stream[1], stream[2], stream[3]
+def _advance(state: State) -> tuple[np.uint64, State]:
+    s0, s1, s2, s3 = state
     result = _rotate(s0 + s3, 23) + s0
     s2 ^= s0
     s3 ^= s1
-    stream[0] = s0 ^ s3
-    stream[1] = s1 ^ s2
-    stream[2] = s2 ^ (s1 << np.uint64(17))
-    stream[3] = _rotate(s3, 45)
+    return result, (s0 ^ s3, s1 ^ s2, s2 ^ (s1 << np.uint64(17)), _rotate(s3, 45))
+
+
+@kernel(forceinline=True)
+def random_bits(stream: Stream) -> np.uint64:
+    """64 independent fair bits."""
+    result, state = _advance((stream[0], stream[1], stream[2], stream[3]))
+    stream[0], stream[1], stream[2], stream[3] = state
     return result
 
 
@@ -94,7 +98,17 @@ def _tail(stream: Stream) -> float:
 
 @kernel
 def fill_normal(stream: Stream, out: NDArray[np.float64]) -> None:
-    """Fill a contiguous array of any shape with standard normal draws."""
+    """Fill a contiguous array of any shape with the draws that `normal` would give."""
     flat = out.reshape(out.size)
+    # The state stays in registers, but for the few draws that fall outside a layer's core.
+    state = (stream[0], stream[1], stream[2], stream[3])
     for position in range(flat.size):
-        flat[position] = normal(stream)
+        bits, following = _advance(state)
+        layer = bits & np.uint64(255)
+        x = float(np.int64(bits) >> 11) * 2.0**-52 * _EDGES[layer]
+        if not abs(x) < _EDGES[layer + np.uint64(1)]:
+            stream[0], stream[1], stream[2], stream[3] = state
+            x = normal(stream)
+            following = (stream[0], stream[1], stream[2], stream[3])
+        flat[position], state = x, following
+    stream[0], stream[1], stream[2], stream[3] = state
