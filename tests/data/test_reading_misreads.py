@@ -100,6 +100,14 @@ def test_what_follows_the_table_is_left_out_aloud(read, below):
         assert read(TABLE + below).equals(read(TABLE))
 
 
+def test_a_long_panels_keys_keep_their_rows(read):
+    firms = np.repeat(np.random.default_rng(0).integers(0, 50, 900), 4)
+    rows = "".join(f"{firm or ''},{firm}\n" for firm in firms)
+    data = read("gvkey,n\n" + rows)
+    assert data["gvkey"].fillna("000000").tolist() == [f"{firm:06}" for firm in firms]
+    assert data["n"].tolist() == firms.tolist()
+
+
 def test_gaps_between_records_end_nothing(read):
     assert len(read(TABLE + "\nd,,\ne,7,8\n\nf,NA,9\n")) == 6
 

@@ -8,8 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
-from firmfin.data.values.text_bytes import TextBytes
+from firmfin.data.values.text_bytes import TextBytes, arrow_text
 from firmfin.data.vendors.marks import BROKEN_FORMULA, ERRORS
 from firmfin.errors import InputError
 
@@ -78,17 +79,27 @@ def matching(values: pd.Series, pattern: str) -> pd.Series:
 
 def each_distinct(values: pd.Series, convert: Callable[[pd.Series], pd.Series]) -> pd.Series:
     """Apply `convert` to the distinct values only. Each keeps the row where it first occurs."""
-    # A panel's keys and dates come in runs, which are quicker to find than equal cells.
-    changes = np.ones(len(values), bool)
-    changes[1:] = (
-        np.asarray(values.array[1:] != values.array[:-1]) if values.dtype == "str" else True
-    )
-    starts = np.flatnonzero(changes)
+    starts = _run_starts(values)
     codes, _ = pd.factorize(values if len(starts) == len(values) else values.iloc[starts])
     firsts = starts[np.diff(np.maximum.accumulate(codes), prepend=-1) > 0]
     converted = convert(values.iloc[firsts])
-    codes = np.repeat(codes, np.diff(starts, append=len(values)))
-    return pd.Series(converted.array.take(codes, allow_fill=True), values.index, name=values.name)
+    if len(starts) < len(values):
+        codes = np.repeat(codes, np.diff(starts, append=len(values)))
+    has_missing = bool(values.hasnans)
+    return pd.Series(
+        converted.array.take(codes, allow_fill=has_missing),
+        values.index,
+        name=values.name,
+        copy=False,
+    )
+
+
+def _run_starts(values: pd.Series) -> np.ndarray:
+    """A panel's keys come in runs, which are quicker to find than equal cells anywhere."""
+    if values.dtype != "str" or len(values) <= _FEW_CELLS:
+        return np.arange(len(values))
+    ends = pc.run_end_encode(arrow_text(values)).run_ends.to_numpy()
+    return np.append(0, ends[:-1])
 
 
 def _normalised(values: pd.Series) -> pd.Series:

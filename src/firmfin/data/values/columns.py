@@ -163,6 +163,11 @@ class Column:
         # CRSP's link tables mark an open beginning and end with SAS's special missing values.
         if name_key(values.name) in ("linkdt", "linkenddt"):
             extra = [*extra, "B", "E"]
+        may_be_dates = inference.is_named_for_a_date(values.name)
+        if role in (None, "numeric") and not (extra or may_be_dates):
+            integers = numbers.plain_integers(values)
+            if integers is not None:
+                return integers
         found = missing.find_codes(values, extra)
 
         def among(codes: str) -> dict[str, int]:

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from firmfin.data.values.cells import cell_error, matching
-from firmfin.data.values.text_bytes import arrow_text
+from firmfin.data.values.text_bytes import TextBytes, are_digits, arrow_text
 
 
 def _pattern(decimal: str, thousands: str) -> str:
@@ -66,6 +66,22 @@ def plain_numbers(values: pd.Series) -> pd.Series | None:
         return None
     floats = numbers.to_numpy(zero_copy_only=False, writable=True)
     return pd.Series(floats, values.index, name=values.name, copy=False)
+
+
+def plain_integers(values: pd.Series) -> pd.Series | None:
+    """The column as integers if every cell is a few digits with no leading zero, as years are."""
+    if not all(isinstance(cell, str) and cell.isdecimal() for cell in values.iloc[:5]):
+        return None
+    text = TextBytes.of(values)
+    lengths = text.lengths
+    if not (
+        1 <= lengths.min(initial=1) <= lengths.max(initial=0) < 16 and are_digits(text.data).all()
+    ):
+        return None
+    if (lengths[text.first == ord("0")] > 1).any():
+        return None
+    integers = arrow_text(values).cast(pa.int64()).to_numpy(zero_copy_only=False, writable=True)
+    return pd.Series(integers, values.index, name=values.name, copy=False)
 
 
 def looks_numeric(values: pd.Series) -> pd.Series:

@@ -54,4 +54,5 @@ class TextBytes:
 
 
 def are_digits(characters: np.ndarray) -> np.ndarray:
-    return (characters >= ord("0")) & (characters <= ord("9"))
+    # Unsigned bytes below 0 wrap around.
+    return characters - np.uint8(ord("0")) < 10
