@@ -56,7 +56,8 @@ def baseline(built, tasks):
 
 
 def test_the_sample_equals_one_built_by_hand(raw, built):
-    d = raw.query("indfmt == 'INDL' and datafmt == 'STD' and fic == 'USA' and at > 0")
+    d = raw.query("indfmt == 'INDL' and datafmt == 'STD' and consol == 'C'")
+    d = d.query("fic == 'USA' and at > 0")
     d = d[~d["sic"].isin([4911, 6020])].sort_values("datadate")
     d = d.drop_duplicates(["gvkey", "fyear"], keep="last").astype({"fyear": int})
     opening = d[["gvkey", "fyear", "ppent"]].assign(fyear=d["fyear"] + 1).query("ppent > 0")
@@ -183,7 +184,9 @@ def test_the_default_variants_change_the_definitions(raw, built, tasks):
 
     assert built["levels"]["DEBT"].min() < 0 <= levels("gross_issues")["DEBT"].min()
     current = levels("current_capital").reset_index()
-    items = raw.query("indfmt == 'INDL' and datafmt == 'STD' and capx > 0").drop(columns="capx")
+    items = raw.query("indfmt == 'INDL' and datafmt == 'STD' and consol == 'C' and capx > 0").drop(
+        columns="capx"
+    )
     both = current.merge(items, on=["gvkey", "fyear"])
     np.testing.assert_allclose(both["Inv"], (both["capx"] / both["ppent"]).clip(upper=2))
 
