@@ -75,7 +75,7 @@ def of_errors(errors: Covariance, names: Sequence[str], units: int, cov: str) ->
 
 
 def of_missing_errors(variances: Floats, names: Sequence[str]) -> Iterator[Caution]:
-    if missing := list(compress(names, np.isnan(variances).any(axis=0))):
+    if missing := list(compress(names, np.isnan(variances).sum(axis=0))):
         yield Caution(
             f"Too few rows lie near the quantile to give a standard error for {listed(missing)}. "
             "Leave out the periods or categories that have very few rows. Other terms are not "
@@ -102,8 +102,8 @@ def of_effect(
     if effect.share > DOMINANT_EFFECT and any(tau != 0.5 for tau in quantiles):
         harmed[np.array(quantiles) != 0.5], verb = True, "may bias"
     if harmed.any():
-        names = list(compress(panel.names, harmed.any(axis=0)))
-        levels = list(compress(quantiles, harmed.any(axis=1)))
+        names = list(compress(panel.names, harmed.sum(axis=0)))
+        levels = list(compress(quantiles, harmed.sum(axis=1)))
         yield Caution(
             f"The random effect is {effect.share:.0%} of the residual variance, which {verb} the "
             f"slope of {listed(names)} at tau = {listed(levels)}"
