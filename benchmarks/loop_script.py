@@ -14,3 +14,4 @@ fits = [
     for number in range(variants)
 ]
 pf.etable(fits, type="tex", file_name=f"{path}.tex")
+pd.concat([fit.coef() for fit in fits]).to_csv(f"{path}.slopes", index=False, header=False)
