@@ -1,7 +1,7 @@
-"""The working loop beside a plain script, in elapsed time: ``python benchmarks/loop.py [--growth]``.
+"""The working loop beside a plain script: ``python benchmarks/loop.py [--growth]``.
 
 A CSV of 300,000 rows and 46 columns, three of them winsorised; 24 variants that each swap one
-control; firm and year effects; errors clustered by firm; a LaTeX table.
+control; firm and year effects; errors clustered by firm; a LaTeX table. Times are elapsed.
 """
 
 import json

@@ -81,7 +81,7 @@ class Job:
     placed: Mapping[str, str] = field(default_factory=dict)
     imports: list[str] = field(default_factory=list)
     seconds: float = 1.0
-    memory_mb: int = 2000
+    memory_mb: int | None = None
     minutes: int | None = None
 
     @property

@@ -35,6 +35,8 @@ class SourceSettings(Settings):
     def _check(self) -> Self:
         if sum(map(bool, (self.url, self.wrds, self.fred))) > 1:
             raise ValueError("Give only one of url, wrds and fred.")
+        if urlsplit(self.url).password:
+            raise ValueError("A password must not stand in the config. Put it in ~/.netrc.")
         for options in self.read.values() if self.files_read else [self.read]:
             parse_read_options(options)
         return self

@@ -144,8 +144,8 @@ class Task:
         A user's script and its helpers by their paths in the project, and what it runs on.
     sources
         Sources whose raw files the function opens itself.
-    minutes
-        A time limit on a cluster, in place of the one that follows from `seconds`.
+    memory_mb, minutes
+        Requests to a cluster, in place of those that follow from its inputs and `seconds`.
     """
 
     stage: Literal["dataset", "sample", "estimate", "exhibits"]
@@ -160,7 +160,7 @@ class Task:
     versions: Mapping[str, str] = field(default_factory=dict)
     sources: Sequence[Source] = ()
     seconds: float = 2.0
-    memory_mb: int = 2000
+    memory_mb: int | None = None
     minutes: int | None = None
 
     def output(self, name: str, columns: Sequence[str] | None = None) -> "Output":

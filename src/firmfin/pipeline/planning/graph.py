@@ -176,7 +176,6 @@ class Graph:
             checksums={name: found.checksums[name] for name in paths},
             sources=[source.name],
             seconds=2 + megabytes / 50,
-            memory_mb=4000 if megabytes > 200 else 2000,
         )
         self.source_files.setdefault(job.id, file)
         return self.add(job, paths)

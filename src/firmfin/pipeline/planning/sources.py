@@ -111,9 +111,14 @@ def _download(file: SourceFile, url: str, workdir: Path, fetch: bool) -> tuple[P
     return workdir / RAW / file.name, ""
 
 
-def _find(file: SourceFile, folders: Sequence[Path], *, exact: bool) -> Path | None:
+def accepted_names(file: SourceFile, *, exact: bool) -> set[str]:
+    """In lower case, the names under which `file` is found."""
     stem = file.name.lower().partition(".")[0]
-    accepted = {file.name.lower()} if exact else {stem + suffix for suffix in _SUFFIXES}
+    return {file.name.lower()} if exact else {stem + suffix for suffix in _SUFFIXES}
+
+
+def _find(file: SourceFile, folders: Sequence[Path], *, exact: bool) -> Path | None:
+    accepted = accepted_names(file, exact=exact)
     for folder in folders:
         if exact and (folder / file.name).is_file():
             return folder / file.name
