@@ -174,3 +174,12 @@ def test_an_unfinished_iteration_is_an_error(bonds, monkeypatch):
 def test_bad_input_says_what_to_change(bonds, change, options, message):
     with pytest.raises(InputError, match=message):
         ordered_probit(FORMULA, bonds.assign(**change), **options)
+
+
+def test_single_letters_are_read_as_ratings_with_a_warning(bonds):
+    bonds["grade"] = np.where(bonds["rating"].str.startswith("A"), "A", "B")
+    with pytest.warns(FirmfinWarning, match="in the order B < A"):
+        guessed = ordered_probit("grade ~ cpn", bonds)
+    told = ordered_probit("grade ~ cpn", bonds, order=["A", "B"])
+    assert not told.notes
+    assert_allclose(told.params, -guessed.params)

@@ -26,6 +26,16 @@ class Scale:
     def labels(self, codes: Integers) -> list[str]:
         return [_label(self.values[code]) for code in codes]
 
+    def doubts(self, codes: Integers) -> tuple[str, ...]:
+        """A caution if what was taken for credit ratings could be grades in either order."""
+        present = self.labels(np.unique(codes))
+        if not self.is_rating or any(len(label) > 1 for label in present):
+            return ()
+        return (
+            f"{self.name!r} was read as credit ratings, in the order {' < '.join(present)}. "
+            "List its categories from lowest to highest in order=[...] to confirm or change that.",
+        )
+
     def assignment(self, threshold: Any, treated: str, codes: Integers) -> Assignment:
         """The rule that treats `threshold` and all `treated` ("above" or "below") it."""
         require_choice("treated side", treated, ("above", "below"))

@@ -119,7 +119,7 @@ def prepare(
         x=rated_x,
         design=design,
         covariate_names=covariates.names,
-        notes=(*rows.notes, *notes),
+        notes=(*rows.notes, *notes, *scale.doubts(codes[codes >= 0])),
     )
 
 

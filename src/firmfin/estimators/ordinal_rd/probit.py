@@ -132,6 +132,7 @@ def ordered_probit(
     scale, codes = ratings_of(rows, response, order)
     rows = rows.keep(codes >= 0, "unrated")
     x, notes = probit_regressors(rows, right_side)
+    notes += scale.doubts(codes[codes >= 0])
     fit = fit_or_explain(scale, codes[codes >= 0], x)
     result = probit_result(fit, scale, x.names, rows, (*rows.notes, *notes))
     warn([*rows.notes, *notes])
