@@ -206,3 +206,9 @@ def test_the_tests_detect_what_they_are_for():
 def test_bad_input_is_explained(formula, options, message):
     with pytest.raises(ff.InputError, match=message):
         fit(simulate(40), formula, **options)
+
+
+def test_a_persistent_series_warns_of_weak_instruments():
+    data = simulate(300, persistence=0.95).assign(y=lambda d: d["y"] + 30 * d["effect"])
+    with pytest.warns(ff.FirmfinWarning, match=r"weak for 'lag\(y\)'.*system=True"):
+        assert fit(data, "y ~ lag(y)").first_stage_f["lag(y)"] < 2.5

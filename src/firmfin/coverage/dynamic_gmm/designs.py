@@ -13,6 +13,12 @@ GRID = Grid(
         "50 firms, 14 years": {"firms": 50, "years": 14},
         "persistence 0.9": {"firms": 300, "years": 7, "persistence": 0.9},
         "large firm effects": {"firms": 300, "years": 7, "persistence": 0.7, "effects": 4.0},
+        "persistence 0.95, large firm effects": {
+            "firms": 300,
+            "years": 6,
+            "persistence": 0.95,
+            "effects": 20.0,
+        },
         "predetermined regressor": {"firms": 300, "years": 7, "feedback": 0.3},
         "system, persistence 0.9": {"firms": 300, "years": 7, "persistence": 0.9, "system": True},
         "system, large firm effects": {"firms": 150, "years": 10, "effects": 4.0, "system": True},
@@ -28,6 +34,6 @@ GRID = Grid(
         "serial": Quantity("AR(2) test", "test", _REMEDY),
         "hansen": Quantity("Hansen's J", "test", _REMEDY),
     },
-    replications=300,
-    seconds=0.035,
+    replications=250,
+    seconds=0.025,
 )

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from firmfin.coverage.dynamic_gmm.designs import GRID
-from firmfin.coverage.regress.panels import advises, long_frame, misses, shocks, spells, tabulate
+from firmfin.coverage.regress.panels import advice, long_frame, misses, shocks, spells, tabulate
 from firmfin.estimators.common.arrays import Floats
 from firmfin.estimators.dynamic_gmm import DynamicGMMResult, dynamic_gmm
 
@@ -66,9 +66,7 @@ def replicate(
             dynamic_gmm, "y ~ lag(y) + x", data, entity="firm", time="year", gmm=gmm, system=system
         )
         default = fit()
-        options = {
-            name: True for name in ("collapse", "system") if advises(default, f"{name}=True")
-        }
+        options = advice(default, "collapse", "system")
         row = failures(default, "default") | {f"{q}_warned": bool(options) for q in GRID.quantities}
         return row | failures(fit(**options), "remedy") if options else row
 

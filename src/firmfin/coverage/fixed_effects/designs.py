@@ -7,7 +7,9 @@ GRID = Grid(
     estimator="fixed_effects",
     function="firmfin.coverage.fixed_effects.replicate:replicate",
     designs=PANELS,
-    quantities={"slope": Quantity("Slope", "interval", "cov='CR2', or cluster=[entity, time]")},
-    replications=300,
+    quantities={
+        "slope": Quantity("Slope", "interval", "cov='CR2', or cluster= by firm and period")
+    },
+    replications=250,
     seconds=0.015,
 )

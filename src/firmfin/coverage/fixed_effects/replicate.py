@@ -6,14 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from firmfin.coverage.regress.panels import advises, draw_panel, misses, tabulate
+from firmfin.coverage.regress.panels import advice, draw_panel, misses, tabulate
 from firmfin.estimators.common.arrays import Floats
 from firmfin.estimators.fixed_effects import fixed_effects
-
-_REMEDIES: dict[str, dict[str, Any]] = {
-    "cov='CR2'": {"cov": "CR2"},
-    "Use cluster=": {"cluster": ["firm", "year"]},
-}
 
 
 def replicate(seeds: NDArray[np.uint64], **panel: Any) -> dict[str, Floats]:
@@ -22,10 +17,8 @@ def replicate(seeds: NDArray[np.uint64], **panel: Any) -> dict[str, Floats]:
         fit = partial(
             fixed_effects, "y ~ x + x2", data, entity="firm", time="year", time_effects=True
         )
-        default, options = fit(), {}
-        for advice, option in _REMEDIES.items():
-            if advises(default, advice):
-                options |= option
+        default = fit()
+        options = advice(default, "cov", "cluster")
         return {
             "slope_default": misses(default, "x", 1.0),
             "slope_warned": bool(options),

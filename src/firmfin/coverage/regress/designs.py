@@ -43,12 +43,12 @@ GRID = Grid(
         "ten weak instruments": {"firms": 100, "model": "iv", "instruments": 10, "strength": 0.06},
     },
     quantities={
-        "slope": Quantity("Slope", "interval", "cluster=[entity, time]"),
-        "joint": Quantity("Wald test of two slopes", "test", "cluster=[entity, time]"),
+        "slope": Quantity("Slope", "interval", "cluster= by firm and period"),
+        "joint": Quantity("Wald test of two slopes", "test", "cluster= by firm and period"),
         "instrumented": Quantity("Instrumented slope", "interval", "anderson_rubin=True"),
-        "overidentification": Quantity("Hansen's J", "test"),
+        "overidentification": Quantity("Hansen's J", "test", "anderson_rubin=True"),
         "mundlak": Quantity("Mundlak's test", "test"),
     },
-    replications=300,
+    replications=250,
     seconds=0.02,
 )

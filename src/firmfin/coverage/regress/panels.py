@@ -1,7 +1,10 @@
 """Synthetic firm panels for the linear estimators, and the bookkeeping that their studies share."""
 
+import ast
+import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -101,8 +104,11 @@ def misses(fit: Result, term: str, truth: float) -> bool:
     return not low <= truth <= high
 
 
-def advises(fit: Result, option: str) -> bool:
-    return any(option in note for note in fit.notes)
+def advice(fit: Result, *options: str) -> dict[str, Any]:
+    """The values that the fit's warnings recommend for `options`, read as a user would."""
+    pattern = rf"\b({'|'.join(options)})=(True|'\w+'|\[.*?\])"
+    found = re.findall(pattern, " ".join(fit.notes))
+    return {option: ast.literal_eval(value) for option, value in found}
 
 
 def tabulate(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmfin.coverage.regress.designs import GRID
-from firmfin.coverage.regress.panels import advises, draw_panel, misses, tabulate
+from firmfin.coverage.regress.panels import advice, draw_panel, misses, tabulate
 from firmfin.estimators.common.arrays import Floats
 from firmfin.estimators.regress import regress
 
@@ -33,10 +33,11 @@ def _slopes(fit: Any) -> dict[str, float]:
         return {f"slope_{part}": misses(result, "x", 1.0), f"joint_{part}": rejected}
 
     default = fit()
-    warned = advises(default, "Use cluster=")
+    options = advice(default, "cluster")
+    warned = bool(options)
     row = failures(default, "default") | {"slope_warned": warned, "joint_warned": warned}
     if warned:
-        row |= failures(fit(cluster=[*default.n_clusters, "year"]), "remedy")
+        row |= failures(fit(**options), "remedy")
     if mundlak := getattr(default, "mundlak", None):
         row |= {"mundlak_default": mundlak.p_value < 0.05, "mundlak_warned": False}
     return row
@@ -44,13 +45,15 @@ def _slopes(fit: Any) -> dict[str, float]:
 
 def _instrumented(fit: Any, instruments: int) -> dict[str, float]:
     formula = "y ~ x2 | firm + year | x ~ " + " + ".join(f"z{j}" for j in range(instruments))
+
+    def failures(result: Any, part: str) -> dict[str, float]:
+        row: dict[str, float] = {f"instrumented_{part}": misses(result, "x", 1.0)}
+        if test := result.overidentification:
+            row[f"overidentification_{part}"] = test.p_value < 0.05
+        return row
+
     default = fit(formula)
-    warned = advises(default, "anderson_rubin=True")
-    row: dict[str, float] = {"instrumented_default": misses(default, "x", 1.0)}
-    row["instrumented_warned"] = warned
-    if warned:
-        row["instrumented_remedy"] = misses(fit(formula, anderson_rubin=True), "x", 1.0)
-    if test := default.overidentification:
-        row["overidentification_default"] = test.p_value < 0.05
-        row["overidentification_warned"] = False
-    return row
+    options = advice(default, "anderson_rubin", "cluster")
+    row = failures(default, "default")
+    row |= {name.replace("default", "warned"): bool(options) for name in row}
+    return row | failures(fit(formula, **options), "remedy") if options else row

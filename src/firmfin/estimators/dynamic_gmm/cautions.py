@@ -7,7 +7,8 @@ import pandas as pd
 from firmfin.estimators.dynamic_gmm.gmm import Model
 from firmfin.formatting import format_number, format_p_value
 
-_LARGEST_BIAS = 0.5
+# The bias in standard errors grows as √(instruments / F). Both limits were set by simulation.
+_MOST_INSTRUMENTS_PER_F, _LEAST_F = 6.0, 2.5
 
 
 def too_many_instruments(model: Model, units: int, collapse: bool) -> Iterator[str]:
@@ -25,13 +26,27 @@ def too_many_instruments(model: Model, units: int, collapse: bool) -> Iterator[s
         )
 
 
-def biased(bias: pd.Series, errors: pd.Series, *, system: bool, collapse: bool) -> Iterator[str]:
-    ratios = (bias / errors).abs()
-    if ratios.max() > _LARGEST_BIAS:
-        yield (
-            f"The instruments are many or weak: they bias {ratios.idxmax()!r} by about "
-            f"{format_number(ratios.max(), 2)} standard errors. Use collapse=True."
+def weak_instruments(
+    strength: pd.Series, count: int, *, system: bool, collapse: bool
+) -> Iterator[str]:
+    least = strength.min()
+    if not least < max(_LEAST_F, count / _MOST_INSTRUMENTS_PER_F):
+        return
+    if least >= _LEAST_F:
+        remedy = "Give gmm a last lag, as in [2, 4]." if collapse else "Use collapse=True."
+    elif not system:
+        remedy = (
+            "Lagged levels say little about the changes of a persistent series. Use system=True "
+            "and collapse=True, if units are near their long-run means."
         )
+    elif collapse:
+        remedy = "Large unit effects weaken the equation in levels. Compare with system=False."
+    else:
+        remedy = "Use collapse=True."
+    yield (
+        f"The {count} instruments are many or weak for {strength.idxmin()!r} (first-stage F = "
+        f"{format_number(least)}), which biases the estimates. {remedy}"
+    )
 
 
 def rejected(tests: pd.DataFrame, first_lag: int | None) -> Iterator[str]:

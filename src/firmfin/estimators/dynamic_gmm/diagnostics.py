@@ -1,4 +1,4 @@
-"""Specification tests of dynamic GMM, and a measure of its finite-sample bias."""
+"""Specification tests of dynamic GMM, and a measure of its instruments' strength."""
 
 import numpy as np
 from scipy import special
@@ -58,12 +58,11 @@ def _chi_squared(statistic: float, df: int) -> Test:
     return (float(statistic), df, float(special.chdtrc(df, statistic))) if df > 0 else _NO_TEST
 
 
-def overfitting_bias(model: Model, step: Step) -> Floats:
-    """(X′ZWZ′X)⁻¹ Σ_i X_i′Z_i W Z_i′u_i: the bias from each unit's helping to fit its own X.
+def strength(model: Model, term: int) -> float:
+    """A first-stage F: what Z explains of a term, over what each unit's own rows would by chance.
 
-    It grows with the number of instruments, and with their weakness. This is the term that
-    jackknife GMM deletes (Newey and Windmeijer, 2009).
+    That is |Σ_i m_i|² / Σ_i |m_i|², for whitened m_i = Z_i′x_i and x net of the other terms.
+    It is near 1 for irrelevant instruments.
     """
-    moments = model.moments if step is model.first else model.z.by_unit(model.residuals(step))
-    weight = step.weight.times(np.eye(moments.shape[1]))
-    return step.bread @ (model.z.times_own(moments @ weight) @ model.x)
+    moments = model.first.weight.whiten(model.z.by_unit(model.x @ model.first.bread[:, term]).T)
+    return float((moments.sum(axis=1) ** 2).sum() / (moments**2).sum())

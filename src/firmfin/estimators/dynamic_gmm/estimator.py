@@ -93,11 +93,15 @@ def dynamic_gmm(
     found = {f"AR({k})": diagnostics.serial_correlation(model, step, full_cov, k) for k in (1, 2)}
     found |= diagnostics.overidentification(model)
     tests = pd.DataFrame(list(found.values()), list(found), ["statistic", "df", "p_value"])
-    bias = pd.Series(diagnostics.overfitting_bias(model, step)[slopes], names)
+    instrumented = np.flatnonzero(~sample.exogenous)
+    strength = pd.Series(
+        [diagnostics.strength(model, j) for j in instrumented], names[instrumented], float
+    )
+    count = len(model.first.weight.kept)
     first_lag = next((h.first for h in sample.histories if h.name == sample.outcome), None)
     notes = [*sample.notes, *noise]
     notes += cautions.too_many_instruments(model, sample.n_units, collapse)
-    notes += cautions.biased(bias, np.sqrt(np.diag(cov)), system=system, collapse=collapse)
+    notes += cautions.weak_instruments(strength, count, system=system, collapse=collapse)
     notes += cautions.rejected(tests, first_lag)
     if steps == 2 and not windmeijer:
         notes.append("Uncorrected two-step errors are often far too small. Use windmeijer=True.")
@@ -108,12 +112,12 @@ def dynamic_gmm(
         nobs=sample.nobs,
         dropped=sample.dropped,
         notes=tuple(notes),
-        method=f"{'One' if steps == 1 else 'Two'}-step {'system' if system else 'difference'}",
+        method=f"{'System' if system else 'Difference'} GMM, {steps}-step",
         outcome=sample.outcome,
         effects=(entity, time) if time_effects else (entity,),
         errors=errors,
         n_units=sample.n_units,
-        n_instruments=len(model.first.weight.kept),
+        n_instruments=count,
         tests=tests,
-        bias=bias,
+        first_stage_f=strength,
     )

@@ -105,12 +105,6 @@ class Instruments:
             moments[np.ix_(block.units, block.columns)] += block.values * values[block.rows, None]
         return moments
 
-    def times_own(self, vectors: Floats) -> Floats:
-        """Each row of Z times its own unit's row of `vectors` (N, L)."""
-        return np.concatenate(
-            [np.vecdot(b.values, vectors[np.ix_(b.units, b.columns)]) for b in self.blocks]
-        )
-
 
 def build_instruments(
     equations: Equations,

@@ -23,8 +23,8 @@ class DynamicGMMResult(Result):
     tests
         `statistic`, `df` and `p_value` of AR(1), AR(2), Sargan, Hansen and each difference in
         Hansen. A test that the data do not allow is NaN.
-    bias
-        An estimate of each coefficient's bias from many or weak instruments.
+    first_stage_f
+        For each instrumented term; near 1 if the instruments are irrelevant.
     """
 
     title: ClassVar[str] = "Dynamic panel GMM"
@@ -36,7 +36,7 @@ class DynamicGMMResult(Result):
     n_units: int
     n_instruments: int
     tests: pd.DataFrame
-    bias: pd.Series
+    first_stage_f: pd.Series
 
     def facts(self) -> Facts:
         p_values = self.tests["p_value"].reindex(_IN_TABLES).dropna()

@@ -30,6 +30,7 @@ class Sample:
 
     outcome: str
     names: tuple[str, ...]
+    exogenous: Flags
     y: Floats
     x: Floats
     standard: Floats
@@ -66,7 +67,8 @@ def choose_sample(
     order = np.argsort(place[at], kind="stable")
     row_of = np.full(len(place) + 1, -1)
     row_of[at[order]] = np.arange(len(at))
-    previous = row_of[source.calendar.earlier(1)[at[order]]]
+    earlier = source.calendar.earlier(1)
+    previous = row_of[earlier[at[order]]]
     equations = Equations(
         unit=panel.unit[order],
         period=place[at[order]],
@@ -85,16 +87,18 @@ def choose_sample(
     terms, notes = _identified(
         panel.regressors.on(order), equations, effects, entity, time * time_effects
     )
-    standard = [terms.values[:, _exogenous(source, terms, lag_ranges, outcome)]]
+    exogenous = _exogenous(source, terms, lag_ranges, outcome)
+    standard = [terms.values[:, exogenous]]
     if instruments:
         standard.append(panel.selection.matrix(instruments).values[order])
     counted = panel.selection.keep(chosen, f"{NOT_SELECTED}, and used only in a difference")
     if not system:
-        has_previous = row_of[source.calendar.earlier(1)[counted.at]] >= 0
+        has_previous = row_of[earlier[counted.at]] >= 0
         counted = counted.keep(has_previous, "no complete row a period earlier, to difference")
     return Sample(
         outcome=panel.outcome,
         names=terms.names,
+        exogenous=exogenous,
         y=panel.y[order],
         x=np.hstack([terms.values, effects]),
         standard=np.hstack(standard),

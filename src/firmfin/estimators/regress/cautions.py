@@ -16,8 +16,8 @@ from firmfin.estimators.common.matrices import Matrix
 from firmfin.estimators.regress.sample import Sample
 from firmfin.formatting import format_number
 
-# Above 90%, since errors that are larger in the heavy clusters lower coverage further.
-_LEAST_COVERAGE = 0.92
+# Above 90%, since heavy tails and serial correlation lower coverage further.
+_LEAST_COVERAGE = 0.925
 # A variance that is too small by this share takes a 95% interval to 90%.
 _MISSING_VARIANCE = 0.42
 _FEW_PERIODS = 30
@@ -31,7 +31,9 @@ def watched_terms(terms: Matrix) -> Flags:
     )
 
 
-def few_clusters(sandwich: Sandwich, names: Sequence[str], watched: Flags) -> Iterator[str]:
+def few_clusters(
+    sandwich: Sandwich, residuals: Floats, names: Sequence[str], watched: Flags
+) -> Iterator[str]:
     scheme, first = sandwich.scheme, sandwich.layers[0]
     if scheme.kind == "DK" and first.groups.count < _FEW_PERIODS:
         yield (
@@ -41,21 +43,39 @@ def few_clusters(sandwich: Sandwich, names: Sequence[str], watched: Flags) -> It
     if not (scheme.clusters and watched.any()):
         return
     for (name, groups), shares in zip(scheme.clusters.items(), sandwich.shares, strict=True):
-        coverage, effective = implied_coverage(shares, first.df)
-        worst = int(np.where(watched, effective, np.inf).argmin())
-        if shares[:, worst].max() >= 0.9:
+        largest = shares.max(axis=0) * watched
+        if largest[worst := int(largest.argmax())] >= 0.9:
             yield (
-                f"One {name} holds {shares[:, worst].max():.0%} of the variation in "
+                f"One {name} holds {largest[worst]:.0%} of the variation in "
                 f"{names[worst]!r}, so no clustered error of it is reliable. Look for an outlier, "
                 "or for a treatment of one cluster alone."
             )
-        elif scheme.kind in ("CR1", "CRV1", "CGM") and coverage[worst] < _LEAST_COVERAGE:
+            continue
+        if scheme.kind not in ("CR1", "CRV1", "CGM"):
+            continue
+        coverage, effective = implied_coverage(
+            _with_volatility(shares, groups, residuals), first.df
+        )
+        if coverage[worst := int(np.where(watched, coverage, 1).argmin())] < _LEAST_COVERAGE:
             remedy = "CR2" if scheme.kind == "CR1" else "auto"
             yield (
                 f"Clusters are few or unequal: for {names[worst]!r}, the {groups.count:,} by "
                 f"{name} count as {format_number(effective[worst], 2)} equal ones, so intervals "
                 f"are too narrow and p-values too small. Use cov={remedy!r}."
             )
+
+
+def _with_volatility(shares: Floats, groups: Groups, residuals: Floats) -> Floats:
+    """Shares of each estimate's variance, where errors are larger in clusters whose x varies more.
+
+    The elasticity of one variance to the other is fitted, as a cluster's own is too noisy.
+    """
+    x, y = shares / groups.sizes[:, None], groups.means(residuals**2)
+    x, y = np.log(x + 1e-3 * x.mean(axis=0)), np.log(y + 1e-3 * y.mean())
+    x -= x.mean(axis=0)
+    elasticity = np.clip(y @ x / ((x * x).sum(axis=0) + 1e-6), 0, 1)
+    weighted = shares * np.exp(elasticity * x)
+    return weighted / weighted.sum(axis=0)
 
 
 def negative_variances(sandwich: Sandwich, pieces: Floats) -> Iterator[str]:
@@ -87,9 +107,22 @@ def common_shocks(
                 f"Errors move together within a {time}, which clustering by {name} ignores: the "
                 f"standard error of {cov.index[term]!r} should be about "
                 f"{format_number(np.sqrt(1 + missing), 2)} times as large. "
-                f"Use cluster={[name, time]!r}."
+                f"Use cluster={[name, _shock_clusters(sample, cells.sum(axis=0))]!r}."
             )
             return
+
+
+def _shock_clusters(sample: Sample, by_period: Floats) -> str:
+    """The periods, or runs of them if the shocks seem to last (Bester, Conley and Hansen, 2011)."""
+    source = sample.selection.source
+    labels, time = source.calendar.labels, str(source.time)
+    lasting = by_period[1:] @ by_period[:-1] > 0.1 * (by_period @ by_period)
+    is_count = labels.dtype.kind in "if" and np.array_equal(
+        labels - labels[0], source.calendar.positions
+    )
+    if lasting and is_count and len(by_period) >= 12 and time.isidentifier():
+        return f"I({time} // {round(len(by_period) ** 0.55)})"
+    return time
 
 
 def _cell_sums(scores: Floats, groups: Groups, periods: Groups) -> Any:

@@ -54,7 +54,7 @@ def infer(
     if errors.kind == "wild":
         bootstrap = WildBootstrap(sandwich, residuals, draws=errors.draws, seed=errors.seed)
     own = [
-        *cautions.few_clusters(sandwich, terms.names, watched),
+        *cautions.few_clusters(sandwich, residuals, terms.names, watched),
         *cautions.negative_variances(sandwich, pieces),
         *cautions.common_shocks(sample, sandwich, residuals, cov, watched),
     ]

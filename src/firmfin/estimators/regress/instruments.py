@@ -114,6 +114,16 @@ class ReducedForm:
     def _reference(self) -> tuple[float, float]:
         return self.sandwich.reference(np.eye(len(self.coefficients))[-self.count :])
 
+    def require_testable(self) -> None:
+        """Refuse an Anderson-Rubin test for which there are too few clusters."""
+        alone = np.eye(self.responses.shape[1])[0]
+        test = self.sandwich.test_last(self.count, self.coefficients @ alone, self.cov(alone))
+        if np.isnan(test.p_value):
+            raise InputError(
+                f"The clusters are too few to test {self.count} instruments at once, as "
+                "anderson_rubin does. Use fewer instruments."
+            )
+
     def _wald(self, mix: Floats) -> float:
         gap = self.coefficients[-self.count :] @ mix
         cov = self.cov(mix)[-self.count :, -self.count :]
@@ -130,6 +140,16 @@ class ReducedForm:
         statistic = self._wald(free[:, 0]) if free.shape[1] == 1 else self._least_wald(free)
         factor, df = self._reference
         return float(special.fdtrc(self.count, df, factor * statistic / self.count))
+
+    def weak_overidentification(self) -> WaldTest | None:
+        """The least Anderson-Rubin statistic, which weak instruments only make conservative."""
+        spare = self.count - self.fitted.shape[1]
+        if not spare:
+            return None
+        factor, df = self._reference
+        statistic = factor * self._least_wald(np.eye(self.responses.shape[1])) / spare
+        p_value = float(special.fdtrc(spare, df, statistic))
+        return WaldTest(statistic=statistic, df=spare, df_denominator=df, p_value=p_value)
 
     def _least_wald(self, free: Floats) -> float:
         """The minimum over mixes in the span of `free`, from the minimum under iid errors."""

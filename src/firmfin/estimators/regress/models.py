@@ -108,7 +108,7 @@ def two_stage(
             f"The instruments are weak for {strength['effective_f'].idxmin()!r}: the effective F "
             f"is {format_number(strength['effective_f'].min())}, below "
             f"{format_number(strong_enough(excluded))}. Estimates lean towards least squares, and "
-            "t tests mislead. Use anderson_rubin=True for intervals that hold all the same.",
+            "tests mislead. Use anderson_rubin=True for intervals that hold all the same.",
         )
     fields = infer(
         sample,
@@ -121,6 +121,11 @@ def two_stage(
         notes=notes,
         reduced_form=reduced,
     )
+    if errors.anderson_rubin:
+        reduced.require_testable()
+        overidentification = reduced.weak_overidentification()
+    else:
+        overidentification = reduced.overidentification(residuals)
     labels = pd.Index(every.names)
     df_t = pd.Series(reduced.sandwich.degrees_of_freedom(), labels, float)
     first_stages = {
@@ -137,7 +142,7 @@ def two_stage(
         **_fit_statistics(sample, terms, y, residuals),
         first_stages=first_stages,
         instrument_strength=strength,
-        overidentification=reduced.overidentification(residuals),
+        overidentification=overidentification,
         endogeneity=reduced.endogeneity(),
     )
 

@@ -31,6 +31,7 @@ class RegressResult(Result):
     """
 
     title: ClassVar[str] = "Least squares"
+    method: ClassVar[str] = "OLS"
 
     outcome: str = ""
     effects: tuple[str, ...] = ()
@@ -103,7 +104,7 @@ class RegressResult(Result):
             errors=self.errors,
             units=self.n_units,
             clusters=dict(self.n_clusters),
-            statistics=self._statistics(),
+            statistics={"Estimator": self.method, **self._statistics()},
         )
 
     def details(self) -> dict[str, Any]:
@@ -134,12 +135,14 @@ class InstrumentedResult(RegressResult):
     instrument_strength
         A row per endogenous term: `f_statistic`, `p_value`, `effective_f` and `partial_r2`.
     overidentification
-        Sargan's test under iid errors, and otherwise Hansen's. None if exactly identified.
+        Sargan's test under iid errors, and otherwise Hansen's; with `anderson_rubin`, that
+        statistic's minimum. None if exactly identified.
     endogeneity
         The Wu-Hausman test that least squares would do.
     """
 
     title: ClassVar[str] = "Two-stage least squares"
+    method: ClassVar[str] = "2SLS"
 
     first_stages: Mapping[str, FirstStage]
     instrument_strength: pd.DataFrame
@@ -170,6 +173,7 @@ class RandomEffectsResult(RegressResult):
     """
 
     title: ClassVar[str] = "Random-effects GLS"
+    method: ClassVar[str] = "Random effects"
 
     sigma_effect: float
     sigma_error: float

@@ -41,7 +41,8 @@ class Groups:
     def sums(self, values: Floats, times: Floats | None = None) -> Floats:
         """Sums by group of (n,) or (n, k) values, each row multiplied by its entry of `times`."""
         if values.ndim == 1:
-            return np.bincount(self.codes, values if times is None else values * times, self.count)
+            weighted = values if times is None else values * times
+            return np.asarray(np.bincount(self.codes, weighted, self.count), float)
         if values.flags.c_contiguous and values.shape[1] > 1:
             return np.asarray(self.indicators(times).T @ values)
         sums = np.empty((self.count, values.shape[1]), order="F")
