@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from firmfin.estimators.common.arrays import Floats
+from firmfin.estimators.pstr.kernels import weighted_gradient
 from firmfin.estimators.pstr.linear_fit import LinearFit
 from firmfin.estimators.pstr.sample import Sample
 from firmfin.estimators.pstr.transition import Transition, logistic
@@ -63,4 +64,9 @@ def transition_derivatives(sample: Sample, point: Point) -> Floats:
 
 def ssr_gradient(sample: Sample, point: Point) -> Floats:
     """∂SSR/∂(γ, c). The slopes are at their optimum, so their response drops out."""
-    return -2 * (transition_derivatives(sample, point) @ point.residual)
+    sums: list[float] = []
+    for t, shift in zip(point.transitions, point.shifts, strict=True):
+        weight = shift @ sample.x * point.residual
+        found = weighted_gradient(sample.q[t.variable], weight, t.gamma, t.c[0], t.c[-1], t.order)
+        sums += found[: 1 + t.order]
+    return -2 * np.array(sums)

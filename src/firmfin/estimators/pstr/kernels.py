@@ -26,6 +26,22 @@ def fill_logistic(index: Floats, out: Floats) -> None:
         out[row] = logistic_of(index[row])
 
 
+@kernel(fastmath={"reassoc", "contract"})
+def weighted_gradient(
+    q: Floats, weight: Floats, gamma: float, first: float, second: float, order: int
+) -> tuple[float, float, float]:
+    """Σ weight·∂g/∂(γ, c₁, c₂), where the locations are `first` and, if `order` is 2, `second`."""
+    by_gamma = by_first = by_second = 0.0
+    for row in range(len(q)):
+        one, other = q[row] - first, q[row] - second if order == 2 else 1.0
+        tail = logistic_of(-abs(gamma * one * other))
+        term = weight[row] * tail * (1.0 - tail)
+        by_gamma += term * one * other
+        by_first += term * other
+        by_second += term * one
+    return by_gamma, -gamma * by_first, -gamma * by_second
+
+
 @kernel
 def remove_effects(columns: Floats, starts: Integers, period: Integers, inverse: Floats) -> None:
     """Replace each of `columns` (k, n) by its residual from the unit and period dummies.

@@ -15,7 +15,8 @@ from firmfin.estimators.pstr.sample import Sample
 from firmfin.estimators.pstr.transition import Transition
 
 MAX_ITERATIONS = 500
-BESIDE = 0.02
+# In ln γ, and in widths of the transition. The surface has no finer folds.
+BESIDE = 0.1
 STEEPER = np.array([4.0, 50.0])
 # No fine scan is needed where a far steeper transition adds this many error variances to SSR.
 CLEARLY_SMOOTH = 30.0
