@@ -15,6 +15,6 @@ GRID = Grid(
         "control": Quantity("Non-switching slope", "interval"),
         "threshold": Quantity("Threshold", "interval", "non_switching"),
     },
-    replications=300,
-    seconds=0.4,
+    replications=150,
+    seconds=0.9,
 )

@@ -44,6 +44,6 @@ GRID = Grid(
         "gamma": Quantity("γ", "interval", "non_switching"),
         "location": Quantity("c", "interval", "non_switching"),
     },
-    replications=300,
-    seconds=0.4,
+    replications=150,
+    seconds=1.1,
 )

@@ -74,6 +74,8 @@ class RobustLimits:
             points += [[*estimate[:position], t, *estimate[position + 1 :]] for t in extremes]
         return cls(alpha, np.vstack(shapes), [Conditional.at(model, point) for point in points])
 
+    # At an extreme point one unit may fit a slope exactly. The other points then decide.
+    @np.errstate(divide="ignore", invalid="ignore")
     def slopes(self, contrasts: Floats) -> tuple[Floats, Floats]:
         """Limits (J, 2) and p-values (J,) of contrasts (J, slopes)."""
         usable = [fit for fit in self.fits if fit]
