@@ -117,7 +117,7 @@ def test_common_shocks_warn_until_clustered_by_period(simulate):
     data = data.assign(
         x=data["x"] + shocks[0] * data["effect"], y=data["u"] + shocks[1] * data["effect"]
     )
-    with pytest.warns(ff.FirmfinWarning, match=r"Use cluster=\['firm', '(year|I\(year // 5\))'\]"):
+    with pytest.warns(ff.FirmfinWarning, match=r"year // 5.*, or \['firm', 'year'\]"):
         regress("y ~ x | firm + year", data, **KEYS)
     assert not regress("y ~ x | firm + year", data, **KEYS, cluster=["firm", "year"]).notes
 

@@ -91,7 +91,7 @@ def draw_panel(
         factors = persistent(shocks(generator, (years, 2, 1)), common_persistence)
         x, u = x + common * factors[:, 0] * exposure, u + common * factors[:, 1] * exposure
     if treated:
-        x = (np.arange(firms) < treated) * (np.arange(years)[:, None] >= years // 2) * 1.0
+        x = np.outer(np.arange(years) >= years // 2, np.arange(firms) < treated).astype(float)
     elif related_effects:
         x = x + effect
     y = x + x2 + effect + shocks(generator, (years, 1)) + u

@@ -53,7 +53,7 @@ def _instrumented(fit: Any, instruments: int) -> dict[str, float]:
         return row
 
     default = fit(formula)
-    options = advice(default, "anderson_rubin", "cluster")
+    options = advice(default, "anderson_rubin")
     row = failures(default, "default")
     row |= {name.replace("default", "warned"): bool(options) for name in row}
     return row | failures(fit(formula, **options), "remedy") if options else row

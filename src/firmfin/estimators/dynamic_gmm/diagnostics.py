@@ -37,7 +37,7 @@ def overidentification(model: Model) -> dict[str, Test]:
     """Sargan's test, Hansen's, and the difference in Hansen's for each set of instruments."""
     equations, terms, kept = model.equations, model.x.shape[1], model.first.weight.kept
     changes = equations.differences(model.residuals(model.first))
-    variance = changes @ changes / (2 * max(equations.differenced.sum() - terms, 1))
+    variance = float(changes @ changes) / (2 * max(equations.differenced.sum() - terms, 1))
     tests = {"Sargan": _chi_squared(model.first.criterion / variance, len(kept) - terms)}
     if (full := model.second) is None:
         return tests | {"Hansen": _NO_TEST}

@@ -93,7 +93,7 @@ def dynamic_gmm(
     found = {f"AR({k})": diagnostics.serial_correlation(model, step, full_cov, k) for k in (1, 2)}
     found |= diagnostics.overidentification(model)
     tests = pd.DataFrame(list(found.values()), list(found), ["statistic", "df", "p_value"])
-    instrumented = np.flatnonzero(~sample.exogenous)
+    instrumented = np.flatnonzero(~sample.exogenous).tolist()
     strength = pd.Series(
         [diagnostics.strength(model, j) for j in instrumented], names[instrumented], float
     )

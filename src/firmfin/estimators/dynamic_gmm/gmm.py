@@ -94,7 +94,7 @@ class Model:
         return self.y - self.x @ step.params
 
     def unit_sums(self, values: Floats) -> Floats:
-        return np.bincount(self.equations.unit, values, self.equations.n_units)
+        return np.asarray(np.bincount(self.equations.unit, values, self.equations.n_units), float)
 
     @cached_property
     def robust_cov(self) -> Floats:

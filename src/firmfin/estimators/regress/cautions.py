@@ -107,22 +107,20 @@ def common_shocks(
                 f"Errors move together within a {time}, which clustering by {name} ignores: the "
                 f"standard error of {cov.index[term]!r} should be about "
                 f"{format_number(np.sqrt(1 + missing), 2)} times as large. "
-                f"Use cluster={[name, _shock_clusters(sample, cells.sum(axis=0))]!r}."
+                f"{_shock_remedy(sample, name, periods.count)}"
             )
             return
 
 
-def _shock_clusters(sample: Sample, by_period: Floats) -> str:
-    """The periods, or runs of them if the shocks seem to last (Bester, Conley and Hansen, 2011)."""
-    source = sample.selection.source
-    labels, time = source.calendar.labels, str(source.time)
-    lasting = by_period[1:] @ by_period[:-1] > 0.1 * (by_period @ by_period)
-    is_count = labels.dtype.kind in "if" and np.array_equal(
-        labels - labels[0], source.calendar.positions
-    )
-    if lasting and is_count and len(by_period) >= 12 and time.isidentifier():
-        return f"I({time} // {round(len(by_period) ** 0.55)})"
-    return time
+def _shock_remedy(sample: Sample, cluster: str, periods: int) -> str:
+    """Runs of periods allow for shocks that last, which so few periods seldom reveal."""
+    calendar, time = sample.selection.source.calendar, str(sample.selection.source.time)
+    labels = calendar.labels
+    is_count = labels.dtype.kind in "if" and np.array_equal(labels - labels[0], calendar.positions)
+    if not (is_count and periods >= 12 and time.isidentifier()):
+        return f"Use cluster={[cluster, time]!r}."
+    runs = f"I({time} // {round(periods**0.55)})"
+    return f"Use cluster={[cluster, runs]!r}, or {[cluster, time]!r} if shocks do not last."
 
 
 def _cell_sums(scores: Floats, groups: Groups, periods: Groups) -> Any:

@@ -8,7 +8,6 @@ import pandas as pd
 from scipy import linalg
 
 from firmfin.errors import InputError, require_choice
-from firmfin.estimators.common.arrays import Floats
 from firmfin.estimators.common.selection import Selection, group_variables
 from firmfin.estimators.common.wald import WaldTest, gap_test
 from firmfin.estimators.regress.results import RegressResult
@@ -37,7 +36,7 @@ def equal_slopes(fits: Sequence[RegressResult], terms: Sequence[str] | None = No
             link = sign * first.loc[common].to_numpy().T @ second.loc[common].to_numpy()
             cov[np.ix_(blocks[a], blocks[b])] += link
             cov[np.ix_(blocks[b], blocks[a])] += link.T
-    contrasts: Floats = np.kron(np.diff(np.eye(len(fits)), axis=0), np.eye(len(terms)))
+    contrasts = np.kron(np.diff(np.eye(len(fits)), axis=0), np.eye(len(terms)))
     gap = contrasts @ np.concatenate([fit.params[terms] for fit in fits])
     df = min(pd.Series(fit.df_t, fit.params.index)[terms].min() for fit in fits)
     return gap_test(gap, contrasts @ cov @ contrasts.T, float(df))

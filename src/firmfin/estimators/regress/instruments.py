@@ -121,7 +121,7 @@ class ReducedForm:
         if np.isnan(test.p_value):
             raise InputError(
                 f"The clusters are too few to test {self.count} instruments at once, as "
-                "anderson_rubin does. Use fewer instruments."
+                "anderson_rubin does. Use fewer instruments, or only clusters that are many."
             )
 
     def _wald(self, mix: Floats) -> float:

@@ -47,9 +47,7 @@ def _identified(sample: Sample, regressors: Matrix) -> tuple[Matrix, Floats, tup
     return (regressors.take(kept), within[:, kept], notes) if notes else (regressors, within, ())
 
 
-def _fit_statistics(
-    sample: Sample, terms: Matrix, y: Floats, residuals: Floats
-) -> dict[str, float]:
+def _fit_statistics(sample: Sample, terms: Matrix, y: Floats, residuals: Floats) -> dict[str, Any]:
     weights, rows = sample.effects.weights, len(y)
     has_constant = bool(sample.absorbed) or "Intercept" in terms.names
     centred = sample.y - has_constant * np.average(sample.y, weights=weights)
@@ -187,10 +185,11 @@ def random_unit_effects(
         residuals=projection.residuals(y),
         notes=notes,
     )
+    fields["effects"] = f"{entity} (random)", *sample.absorbed
     fitted = columns @ np.linalg.lstsq(components.transform(columns), y)[0]
     both = np.column_stack([sample.y, fitted])
     return RandomEffectsResult(
-        **fields | {"effects": (f"{entity} (random)", *sample.absorbed)},
+        **fields,
         rsquared=_squared_correlation(both - both.mean(axis=0), both),
         rsquared_within=_squared_correlation(Effects([units]).remove(both), both),
         sigma_effect=components.effect**0.5,
