@@ -62,14 +62,14 @@ def _all_blocks(
         inverse = out[2][block]
         for t in range(0, rows, DEPTH):
             sign = tile(signs, (top + t,))
-            index = linear_index(design, top + t, coefficients[block])
+            index = linear_index(design, len(design), top + t, coefficients[block])
             density, weight, residual, _, pull, stiffness = link_terms(link, index, sign)
             store(terms, (_WEIGHT, t), sign * sign * weight)
             store(terms, (_RESIDUAL, t), sign * sign * residual)
             store(terms, (_PULL, t), pull)
             store(terms, (_SLOPE, t), 2.0 * pull * density)
             store(terms, (_BEND, t), density * (2.0 * pull * pull - stiffness))
-            add_outer(inverse, design, top + t, weight)
+            add_outer(inverse, design, len(design), top + t, weight)
         for term in (_WEIGHT, _RESIDUAL):
             store(terms, (term, rows), 0.0 * lanes(terms, (_PULL, 0)))
         invert(inverse)

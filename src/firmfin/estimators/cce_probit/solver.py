@@ -9,6 +9,7 @@ Rows of zeros pad a unit to its block's length, and contribute nothing.
 """
 
 import math
+from collections.abc import Sized
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +48,8 @@ class BlockSolver:
     ----------
     starts
         Block b holds rows starts[b]:starts[b + 1], a multiple of `DEPTH` in number.
+    specialise
+        Compile for this number of columns, which costs seconds and repays them in a simulation.
 
     Attributes
     ----------
@@ -60,9 +63,13 @@ class BlockSolver:
         (blocks, lanes). A unit that is still `RUNNING` met the iteration limit.
     """
 
-    def __init__(self, starts: NDArray[np.int64], *, columns: int, dtype: type) -> None:
+    def __init__(
+        self, starts: NDArray[np.int64], *, columns: int, dtype: type, specialise: bool = False
+    ) -> None:
         blocks, longest = len(starts) - 1, int(np.diff(starts).max())
         self.starts = starts
+        # The compiler knows the length of a tuple, and not that of an array.
+        self._width: Sized = (0,) * columns if specialise else np.zeros(columns)
         self.design = zero_rows(columns, longest, dtype=dtype)
         self.coefficients = zero_rows(blocks, columns, dtype=dtype)
         self.density = zero_rows(blocks, dtype=dtype)
@@ -74,19 +81,31 @@ class BlockSolver:
         self._pace = zero_rows(2, dtype=dtype)
 
     def solve(
-        self, own: Rows, signs: Rows, *, link: int, firth: bool, tolerance: float, limit: int
+        self,
+        own: Rows,
+        signs: Rows,
+        *,
+        link: int,
+        firth: bool,
+        tolerance: float,
+        limit: int,
+        warm: bool = False,
     ) -> None:
         """Fit `signs` (rows, lanes), which is 2y − 1, on `own` (columns, rows, lanes).
 
-        A unit stops after a step shorter than `tolerance` standard errors.
+        A unit stops after a step shorter than `tolerance` standard errors. `warm` says that the
+        start is near, so that about four steps will do. The first then leaves out the adjustment,
+        and the fourth keeps the third's matrix. That saves work, and leaves the solution as it is.
         """
         _solve_blocks(
             own,
             signs,
             self.starts,
             self.design,
+            self._width,
             link,
             firth,
+            warm,
             tolerance,
             limit,
             (self._terms, self._matrices, self._vectors, self._pace),
@@ -100,8 +119,10 @@ def _solve_blocks(
     all_signs: Rows,
     starts: NDArray[np.int64],
     design: Rows,
+    width: Sized,
     link: int,
     firth: bool,
+    warm: bool,
     tolerance: float,
     limit: int,
     work: tuple[Rows, Rows, Rows, Rows],
@@ -119,30 +140,36 @@ def _solve_blocks(
             status[lane], iterations[lane] = RUNNING, 0
             pace[_STRIDE, lane] = pace[_DECREMENT, lane] = 1.0
         step.fill(0.0)
-        for _ in range(limit):
-            _evaluate(design, signs, theta, link, firth, terms, information)
-            if firth:
+        for done in range(limit):
+            adjusted, renew = firth and not (warm and done == 0), not (warm and done == 3)
+            _evaluate(design, width, signs, theta, link, adjusted, terms, information)
+            if adjusted:
                 invert(information)
-            _linearise(design, len(signs), terms, firth, information, score, jacobian)
-            invert(jacobian)
+            _linearise(
+                design, width, len(signs), terms, adjusted, information, score, jacobian, renew
+            )
+            if renew:
+                invert(jacobian)
             _choose_step(jacobian, score, step, pace)
-            if not _advance(theta, step, pace, tolerance, status, iterations):
+            if not _advance(
+                theta, step, pace, tolerance if adjusted == firth else 0.0, status, iterations
+            ):
                 break
-        store(out[1], (block,), _total_density(design, signs, theta, link))
+        store(out[1], (block,), _total_density(design, width, signs, theta, link))
 
 
 @inline_kernel
-def linear_index(design: Rows, t: int, theta: Rows) -> Vector:
+def linear_index(design: Rows, size: int, t: int, theta: Rows) -> Vector:
     index = tile(design, (0, t)) * lanes(theta, (0,))
-    for j in range(1, len(theta)):
+    for j in range(1, size):
         index += tile(design, (j, t)) * lanes(theta, (j,))
     return index
 
 
 @inline_kernel
-def add_outer(matrix: Rows, design: Rows, t: int, weight: Vector) -> None:
+def add_outer(matrix: Rows, design: Rows, size: int, t: int, weight: Vector) -> None:
     """Add weight × zz′ to the lower triangle."""
-    for j in range(len(matrix)):
+    for j in range(size):
         weighted = weight * tile(design, (j, t))
         for m in range(j + 1):
             store(matrix, (j, m), lanes(matrix, (j, m)) + fold(weighted * tile(design, (m, t))))
@@ -150,34 +177,50 @@ def add_outer(matrix: Rows, design: Rows, t: int, weight: Vector) -> None:
 
 @inner_kernel
 def _evaluate(
-    design: Rows, signs: Rows, theta: Rows, link: int, firth: bool, terms: Rows, information: Rows
+    design: Rows,
+    width: Sized,
+    signs: Rows,
+    theta: Rows,
+    link: int,
+    firth: bool,
+    terms: Rows,
+    information: Rows,
 ) -> None:
     """Each row's terms at `theta`, and the expected information."""
     information.fill(0.0)
     for t in range(0, len(signs), DEPTH):
-        found = link_terms(link, linear_index(design, t, theta), tile(signs, (t,)))
+        found = link_terms(link, linear_index(design, len(width), t, theta), tile(signs, (t,)))
         _, weight, residual, curvature, pull, stiffness = found
         store(terms, (_RESIDUAL, t), residual)
         store(terms, (_CURVATURE, t), curvature)
         if firth:
             store(terms, (_PULL, t), weight * pull)
             store(terms, (_STIFFNESS, t), weight * (stiffness - _HAT_RESPONSE * pull * pull))
-            add_outer(information, design, t, weight)
+            add_outer(information, design, len(width), t, weight)
 
 
 @inner_kernel
 def _linearise(
-    design: Rows, rows: int, terms: Rows, firth: bool, inverse: Rows, score: Rows, jacobian: Rows
+    design: Rows,
+    width: Sized,
+    rows: int,
+    terms: Rows,
+    firth: bool,
+    inverse: Rows,
+    score: Rows,
+    jacobian: Rows,
+    renew: bool,
 ) -> None:
-    """The adjusted score and minus its derivative, given the `inverse` information."""
+    """The adjusted score and, to `renew` it, minus its derivative. `inverse` is I⁻¹."""
     score.fill(0.0)
-    jacobian.fill(0.0)
+    if renew:
+        jacobian.fill(0.0)
     for t in range(0, rows, DEPTH):
         residual, curvature = tile(terms, (_RESIDUAL, t)), tile(terms, (_CURVATURE, t))
         if firth:
             # z′I⁻¹z, which is the hat value over the weight.
             variance = 0.0 * residual
-            for j in range(len(score)):
+            for j in range(len(width)):
                 partial = 0.5 * lanes(inverse, (j, j)) * tile(design, (j, t))
                 for m in range(j):
                     partial += lanes(inverse, (j, m)) * tile(design, (m, t))
@@ -187,9 +230,10 @@ def _linearise(
             floor = _CURVATURE_FLOOR * curvature
             curvature += variance * tile(terms, (_STIFFNESS, t))
             curvature = if_less(curvature, floor, floor, curvature)
-        for j in range(len(score)):
+        for j in range(len(width)):
             store(score, (j,), lanes(score, (j,)) + fold(residual * tile(design, (j, t))))
-        add_outer(jacobian, design, t, curvature)
+        if renew:
+            add_outer(jacobian, design, len(width), t, curvature)
 
 
 @inner_kernel
@@ -264,9 +308,9 @@ def _advance(
 
 
 @inner_kernel
-def _total_density(design: Rows, signs: Rows, theta: Rows, link: int) -> Vector:
+def _total_density(design: Rows, width: Sized, signs: Rows, theta: Rows, link: int) -> Vector:
     total = 0.0 * tile(signs, (0,))
     for t in range(0, len(signs), DEPTH):
         sign = tile(signs, (t,))
-        total += sign * sign * link_terms(link, linear_index(design, t, theta), sign)[0]
+        total += sign * sign * link_terms(link, linear_index(design, len(width), t, theta), sign)[0]
     return fold(total)

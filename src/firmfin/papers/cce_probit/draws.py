@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from firmfin.estimators.cce_probit.lanes import Rows
+from firmfin.estimators.cce_probit.lanes import Rows, lanes, store
 from firmfin.estimators.common.arrays import Floats
 from firmfin.estimators.common.special import fast_exp
 from firmfin.estimators.common.streams import Stream, fill_normal, new_stream
@@ -78,34 +78,34 @@ def build_panel(
     (6, rows, lanes). `errors` is overwritten.
     """
     p, units, periods = parameters, parameters.shape[1], factors.shape[1]
-    _, rows, lanes = shared.shape
+    _, rows, width = shared.shape
+    # One period's x₁, x₂ and signs, in the solver's precision and with a block to a row.
+    period = np.zeros((3, len(signs) // rows, width), signs.dtype)
+    flat = period.reshape(3, -1)
     effect = 0.0
     for t in range(periods):
         f1, f2, f3 = factors[0, t], factors[1, t], factors[2, t]
         now = slice(t * units, (t + 1) * units)
-        x1, x2, latent = errors[0, now], errors[1, now], errors[2, now]
+        x1, x2, noise = errors[0, now], errors[1, now], errors[2, now]
         sum_1 = sum_2 = 0.0
         for i in range(units):
             x1[i] += p[A_1, i] + p[K_11, i] * f1 + p[K_12, i] * f2
+            flat[0, i] = x1[i]
             sum_1 += x1[i]
         for i in range(units):
             x2[i] += p[A_2, i] + p[K_21, i] * f1 + p[K_22, i] * f2
+            flat[1, i] = x2[i]
             sum_2 += x2[i]
         for i in range(units):
             index = p[ALPHA, i] + p[BETA_1, i] * x1[i] + p[BETA_2, i] * x2[i]
             index += p[KAPPA_1, i] * f1 + p[KAPPA_2, i] * f2 + p[KAPPA_3, i] * f3
-            latent[i] += index
+            flat[2, i] = 1.0 if noise[i] + index > 0 else -1.0
             effect += p[BETA_1, i] * fast_exp(-0.5 * index * index)
-        for first in range(0, units, lanes):
-            row = np.uint64(first // lanes * rows + t)
-            for lane in range(min(lanes, units - first)):
-                # An unsigned position needs no check for a negative index.
-                unit = np.uint64(first + lane)
-                regressors[0, row, lane] = x1[unit]
-                regressors[1, row, lane] = x2[unit]
-                signs[row, lane] = 1.0 if latent[unit] > 0 else -1.0
+        for block in range(period.shape[1]):
+            store(regressors, (0, block * rows + t), lanes(period, (0, block)))
+            store(regressors, (1, block * rows + t), lanes(period, (1, block)))
+            store(signs, (block * rows + t,), lanes(period, (2, block)))
         values = (1.0, f1, f2, f3, (sum_1 + sum_2) / units, (sum_1 - sum_2) / units)
         for column in range(SHARED_COLUMNS):
-            for lane in range(lanes):
-                shared[column, t, lane] = values[column]
+            store(shared, (column, t), 0.0 * lanes(period, (2, 0)) + values[column])
     return effect / (units * periods * math.sqrt(2 * math.pi))

@@ -89,11 +89,13 @@ class _UnitEstimates:
 
     def __init__(self, panel: SimulatedPanel, shared: list[int], link: int, count: int) -> None:
         self._panel, self._shared, self._link = panel, np.array([draws.CONSTANT, *shared]), link
-        self._solver = BlockSolver(panel.starts, columns=3 + len(shared), dtype=PRECISION)
+        self._solver = BlockSolver(
+            panel.starts, columns=3 + len(shared), dtype=PRECISION, specialise=True
+        )
         self._start = np.zeros_like(self._solver.coefficients)
         self._records = np.empty((3, count, *self._solver.status.shape))
 
-    def _solve(self) -> None:
+    def _solve(self, *, warm: bool) -> None:
         panel, solver, probit = self._panel, self._solver, self._link == PROBIT
         panel.shared.take(self._shared, axis=0, out=solver.design[2:], mode="clip")
         solver.coefficients[:] = self._start
@@ -102,17 +104,18 @@ class _UnitEstimates:
             panel.signs,
             link=self._link,
             firth=probit,
+            warm=warm,
             tolerance=TOLERANCE,
             limit=MAX_ITERATIONS if probit else 1,
         )
 
     def start_from_this_panel(self) -> None:
-        self._solve()
+        self._solve(warm=False)
         by_unit = self._solver.coefficients.swapaxes(0, 1).reshape(len(self._solver.design), -1)
         self._start[:] = np.nanmedian(by_unit[:, : self._panel.units], axis=1)[:, None]
 
     def record(self, replication: int) -> None:
-        self._solve()
+        self._solve(warm=True)
         self._records[0, replication] = self._solver.coefficients[:, 0]
         self._records[1, replication] = self._solver.density
         self._records[2, replication] = self._solver.status
