@@ -1,5 +1,6 @@
 """Unit probits with five columns, against R's brglm2 and statsmodels."""
 
+import warnings
 from collections.abc import Iterator
 
 from harness import Measurement, agreement, cpu_seconds, has_r, peak_mb, run_r  # isort: skip
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.discrete.discrete_model import Probit
 
+from firmfin.errors import FirmfinWarning
 from firmfin.estimators.cce_probit import cce_probit
 from firmfin.estimators.cce_probit.units import fit_units
 
@@ -86,33 +88,58 @@ def per_fit(units: int, periods: int, peer: str) -> Measurement:
     )
 
 
+def mean_of_probits(data: pd.DataFrame) -> np.ndarray:
+    rows, units = with_averages(data), data["unit"].nunique()
+    outcomes = rows["y"].to_numpy().reshape(units, -1)
+    designs = rows[COLUMNS].to_numpy().reshape(*outcomes.shape, -1)
+    return statsmodels_fits(outcomes, designs).mean(axis=0)
+
+
 def from_a_frame(units: int, periods: int) -> Measurement:
     data = factor_panel(units, periods)
 
     def ours() -> pd.Series:
         return cce_probit("y ~ x1 + x2", data, entity="unit", time="period", firth=False).params
 
-    def statsmodels() -> np.ndarray:
-        rows = with_averages(data)
-        outcomes = rows["y"].to_numpy().reshape(units, periods)
-        designs = rows[COLUMNS].to_numpy().reshape(units, periods, -1)
-        return statsmodels_fits(outcomes, designs).mean(axis=0)
-
-    gap = agreement(ours()[COLUMNS], statsmodels(), tolerance=1e-6)
+    gap = agreement(ours()[COLUMNS], mean_of_probits(data), tolerance=1e-6)
     return Measurement(
         case="cce_probit: the whole call, maximum likelihood",
         size=f"N={units}, T={periods}",
         peer="statsmodels Probit per unit",
         ours_seconds=cpu_seconds(ours),
-        peer_seconds=cpu_seconds(statsmodels),
+        peer_seconds=cpu_seconds(lambda: mean_of_probits(data)),
+        gap=gap,
+        peak_mb=peak_mb(ours),
+        target=30 if units == 300 else None,
+    )
+
+
+def random_coefficients(units: int, periods: int) -> Measurement:
+    """Another estimator of the same slopes, so the gap is only sampling error."""
+    data = factor_panel(units, periods)
+
+    def ours() -> pd.Series:
+        keys = {"entity": "unit", "time": "period"}
+        return cce_probit("y ~ x1 + x2", data, method="random_coefficients", **keys).params
+
+    gap = agreement(ours()[["x1", "x2"]], mean_of_probits(data)[1:3], tolerance=0.08)
+    return Measurement(
+        case="cce_probit: the whole call, random coefficients",
+        size=f"N={units}, T={periods}",
+        peer="statsmodels Probit per unit",
+        ours_seconds=cpu_seconds(ours),
+        peer_seconds=cpu_seconds(lambda: mean_of_probits(data)),
         gap=gap,
         peak_mb=peak_mb(ours),
     )
 
 
 def measure() -> Iterator[Measurement]:
+    warnings.filterwarnings("ignore", "The (slope|marginal effect) of", FirmfinWarning)
     for peer in [*(R_CALLS if has_r("brglm2") else ()), STATSMODELS]:
         for periods in (100, 1000):
             yield per_fit(300, periods, peer)
     for units in (300, 3000):
         yield from_a_frame(units, 100)
+    for units in (1000, 4000):
+        yield random_coefficients(units, 100)

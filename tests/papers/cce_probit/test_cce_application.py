@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -7,10 +8,11 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from firmfin.data.reading import read_table
-from firmfin.errors import InputError
+from firmfin.errors import FirmfinWarning, InputError
 from firmfin.papers.cce_probit import application_tables, estimates, figures, sample, stand_in
+from firmfin.papers.cce_probit.exports import write_exports
 from firmfin.papers.cce_probit.paper import plan
-from firmfin.papers.cce_probit.source import BOND, FILES, FIRM
+from firmfin.papers.cce_probit.source import ACCOUNTS, BOND, FILES, FIRM
 from firmfin.pipeline.planning.config import load_config
 from firmfin.pipeline.planning.graph import published_file
 from firmfin.reporting.scorecard import read_published, score_tables
@@ -30,12 +32,13 @@ def build(settings):
 
 
 @pytest.fixture(scope="module")
-def built(build, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("raw")
-    stand_in.write(folder, 1)
-    return build(
-        {name: read_table(folder / file.name, **file.read) for name, file in FILES.items()}
-    )
+def built(build):
+    return build(stand_in.raw_tables(1))
+
+
+def read_all(folder):
+    with warnings.catch_warnings(action="ignore", category=FirmfinWarning):
+        return {name: read_table(folder / file.name, **file.read) for name, file in FILES.items()}
 
 
 @pytest.fixture(scope="module")
@@ -88,7 +91,7 @@ def raw():
                 "NACE_CODE": ["20.14", "K64.19", None],
             }
         ),
-        "accounts": dated(accounts, FIRM, "DATE", *sample.ACCOUNTS),
+        "accounts": dated(accounts, FIRM, "DATE", *ACCOUNTS),
         "ratings": dated(ratings, FIRM, "DATE", "RATING"),
         "funds_rate": dated([("2000-01-03", 5.0), ("2000-01-04", 6.0)], "DATE", "DFF"),
         "fed_notes": dated(
@@ -131,6 +134,87 @@ def test_row_order_changes_nothing(build):
         )
 
 
+def test_raw_exports_and_tidy_files_give_the_same_estimates(build, settings, tmp_path):
+    tables = stand_in.raw_tables(3, firms=120)
+    for name, table in tables.items():
+        table.to_csv(tmp_path / FILES[name].name, index=False)
+    tidy = build(read_all(tmp_path))["data"]
+    write_exports(tmp_path, tables)
+    assert "(RY)" in (tmp_path / FILES["yields"].name).read_text()
+    exported = build(read_all(tmp_path))["data"]
+    assert_frame_equal(exported, tidy, check_exact=True)
+    model = settings.application.model.as_params()
+    ours, theirs = (estimates.fit(data, model=model, detailed=False) for data in (exported, tidy))
+    assert_frame_equal(ours["estimates"], theirs["estimates"], check_exact=True)
+
+
+def test_workbooks_with_the_vendors_marks_are_read(build, raw, tmp_path):
+    """Typed out as the terminal saves them, and not by the stand-in's writer."""
+    day = pd.Timestamp
+    terms = ["USD", "FIXED", "SR UNSECURED", "AT MATURITY", "N"]
+    headings = ["Issuer Name", "ISIN", "Company ID", "Issue Date", "Maturity", "Curr", "Cpn Type"]
+    fields = [*ACCOUNTS, *ACCOUNTS]
+    sheets = {
+        "bonds": [
+            [*headings, "Collateral Type", "Mty Type", "Is Callable"],
+            ["Acme", "US0000000011", 101, day("2000-01-10"), day("2000-02-29"), *terms],
+            ["Acme", "US0000000029", 101, day("2000-02-10"), "#N/A Field Not Applicable", *terms],
+            [
+                "Bank",
+                "#N/A Field Not Applicable",
+                102,
+                day("2000-02-10"),
+                day("2010-02-10"),
+                *terms,
+            ],
+        ],
+        "yields": [
+            ["Name", "ACME 5% - RED. YIELD", "ACME 6% - RED. YIELD", "#ERROR"],
+            ["Code", "US0000000011(RY)", "US0000000029(RY)", None],
+            [day("2000-01-31"), 5.0, "NA", "$$ER: E100,INVALID CODE OR EXPRESSION ENTERED"],
+            [day("2000-02-29"), 4.0, 6.0, None],
+            [day("2000-03-31"), 4.0, 7.0, None],
+        ],
+        "issuers": [
+            ["Ticker", FIRM, "CNTRY_OF_DOMICILE", "NACE_CODE"],
+            ["ACM US Equity", 101, "US", "20.14"],
+            ["BNK US Equity", 102, "US", "#N/A N/A"],
+            ["GONE US Equity", *["#N/A Invalid Security"] * 3],
+        ],
+        "accounts": [
+            ["Start Date", day("1999-12-31")],
+            ["End Date", day("2000-03-31")],
+            [],
+            [None, "ACM US Equity", None, None, "BNK US Equity"],
+            ["Dates", *fields],
+            [day("1999-12-31"), 2000, 10, 40, *["#N/A N/A"] * 3],
+            [day("2000-03-31"), 3000, 10, 50, 9000, 1, 2],
+        ],
+        "ratings": [
+            ["Company Name", "Date", "Rating Type", "Agency", "Curr Rtg", "Security Name"],
+            ["Acme", day("2000-02-10"), "LT Local Issuer Credit", "S&P", "A *-", "ACM US"],
+            ["Acme", day("2000-02-10"), "ST Local Issuer Credit", "S&P", "A-1", "ACM US"],
+            ["Acme", day("1995-01-03"), "LT Local Issuer Credit", "S&P", "BBB-", "ACM US"],
+        ],
+    }
+    for name, rows in sheets.items():
+        path = tmp_path / f"{name}.xlsx"
+        pd.DataFrame([dict(enumerate(row)) for row in rows]).to_excel(
+            path, header=False, index=False
+        )
+        with warnings.catch_warnings(action="ignore", category=FirmfinWarning):
+            raw[name] = read_table(path, **FILES[name].read)
+    with pytest.warns(FirmfinWarning, match="2 rows of 'S&P LT Local Issuer Credit' are used"):
+        data = build(raw, clean=[])["data"]
+    expected = {
+        "issued": [1, 1, 0, 0],
+        "bond_yield": [5, 5, 7, np.nan],
+        "assets": [2000, 2000, 3000, 3000],
+        "rating": [10, 6, 6, 6],
+    }
+    assert_allclose(data[list(expected)], pd.DataFrame(expected))
+
+
 def test_real_fred_downloads_are_read(build, raw, real_file):
     raw["yields"]["DATE"] += pd.DateOffset(years=10)
     raw["accounts"]["DATE"] += pd.DateOffset(years=10)
@@ -149,17 +233,21 @@ def test_real_fred_downloads_are_read(build, raw, real_file):
     [
         ("bonds", lambda t: pd.concat([t, t.head(1)]), "Duplicate keys.*a1"),
         ("bonds", lambda t: t.assign(CRNCY="$"), r"CRNCY among \['USD'\].*\['\$'\]"),
-        ("bonds", lambda t: t.assign(**{FIRM: "Z"}), "No row is left.*listed issuer"),
-        ("yields", lambda t: t.assign(**{BOND: "z"}), "Use the same codes"),
-        ("accounts", lambda t: t.assign(**{FIRM: "Z"}), "No value shares its firm and month"),
+        (
+            "bonds",
+            lambda t: t.assign(**{FIRM: "Z"}),
+            "issuance_issuers.csv.*Z|Z.*issuance_issuers.csv",
+        ),
+        ("yields", lambda t: t.assign(**{BOND: "z"}), "ID_ISIN"),
+        ("accounts", lambda t: t.assign(**{FIRM: "Z"}), "firm"),
         ("ratings", lambda t: t.assign(RATING="good"), "Unknown rating"),
         ("funds_rate", lambda t: t.assign(extra=1), "Expected a column of dates and then"),
         ("fed_notes", lambda t: t.assign(DATE="soon"), "must hold dates"),
-        ("dealers", lambda t: t.assign(L=200), "No value shares its month"),
+        ("dealers", lambda t: t.assign(L=200), "No row has a usable value"),
     ],
 )
 def test_a_faulty_file_is_named(build, raw, file, damage, message):
-    with pytest.raises(InputError, match=f"{FILES[file].name}: .*{message}"):
+    with pytest.raises(InputError, match=f"{FILES[file].name}: .*({message})"):
         build(raw | {file: damage(raw[file])})
 
 
@@ -175,6 +263,15 @@ def test_cce_is_closer_to_the_known_effect_than_the_naive_estimator(fits, period
     errors = table.loc[(period, "bond_yield_lag"), "estimate"] - stand_in.YIELD_EFFECT
     assert abs(errors["all"]) < 0.1 and errors["all_no_factors"] > 0.25
     assert abs(table.loc[(period, "size_lag", "all"), "statistic"]) < 3
+
+
+@pytest.mark.parametrize("period", estimates.PERIODS)
+def test_random_coefficients_use_more_firms_and_cover_the_known_effect(fits, period):
+    table = fits["baseline"]["estimates"].set_index(["period", "term", "group"])
+    sound = table.loc[(period, "bond_yield_lag", "random_coefficients_all")]
+    assert abs(sound["estimate"] - stand_in.YIELD_EFFECT) < 3 * sound["std_error"]
+    facts = fits["baseline"]["fits"]
+    assert facts[f"{period}/random_coefficients_all"]["units"] > facts[f"{period}/all"]["units"]
 
 
 def test_groups_nest_and_variants_change_the_sample(fits):
@@ -209,7 +306,7 @@ def test_group_averages_refit_only_the_sector_columns(settings, built, fits):
 def test_every_printed_number_of_the_application_has_one_cell(fits):
     variants = fits | {"my own: 50%": fits["liquidity"]}
     tables = application_tables.tabulate(variants, PUBLISHED, list(variants))
-    assert len({table.id for table in tables}) == len(tables) == 12
+    assert len({table.id for table in tables}) == len(tables) == 15
     scores = score_tables([replace(t, synthetic=True) for t in tables], PUBLISHED, smoke=False)
     covered = {score.key for score in scores if score.verdict == "needs_data"}
     assert covered == {key for key in PUBLISHED if not key[2].startswith("T=")}

@@ -58,7 +58,7 @@ class MeanGroup:
 
     def dependence(self, residuals: Floats) -> DependenceTest:
         used = self.roster.used
-        events, sizes = self.roster.events[used], self.roster.regressors.panel.sizes[used]
+        events, sizes = self.roster.events[used], self.roster.sizes[used]
         rarer = float(np.median(np.minimum(events, sizes - events)))
         if self.fits.link != "linear" and rarer < _EVENTS_FOR_CD * self.fits.design.shape[1]:
             warn([cautions.rare_dependence_note(rarer)], stacklevel=3)
@@ -79,7 +79,8 @@ class MeanGroup:
 
     def result(self) -> CCEResult:
         def covariance(values: Floats) -> Floats:
-            return np.atleast_2d(np.cov(values, rowvar=False)) / len(values)
+            centred = values - values.mean(axis=0)
+            return centred.T @ centred / (len(values) * (len(values) - 1))
 
         reasons = self.roster.reasons[self.roster.excluded]
         return build_result(
@@ -125,7 +126,9 @@ def fit_mean_group(
     reasons[events < min_events] = f"fewer than {min_events} events"
     reasons[events == 0] = "no event"
     reasons[sizes < min_periods] = f"fewer than {min_periods} periods"
-    roster = Roster(regressors=regressors, events=events, reasons=reasons, chosen=sizes > 0)
+    roster = Roster(
+        regressors=regressors, sizes=sizes, events=events, reasons=reasons, chosen=sizes > 0
+    )
     roster.require_units(2, _NEEDS)
 
     wanted, design = reasons == "", regressors.matrix()

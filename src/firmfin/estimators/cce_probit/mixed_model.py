@@ -68,11 +68,11 @@ def build_model(regressors: Regressors, rows: Flags) -> MixedModel:
     scales = np.sqrt((own**2).mean(axis=0))
     spreads = _log_spreads(own / scales, first, np.maximum(sizes - shared, 0))
 
-    length = np.log(sizes)[:, None]
+    # A unit's length is no trait, because events may be what ends or prolongs its spell.
     traits = [
-        np.hstack([intercepts, spreads, length]),
+        np.hstack([intercepts, spreads]),
         *loadings.swapaxes(0, 1),
-        *(np.hstack([intercepts[:, [j]], spreads[:, [j]], length]) for j in range(len(scales))),
+        *(np.hstack([intercepts[:, [j]], spreads[:, [j]]]) for j in range(len(scales))),
     ]
     # A unit whose regressor never moves says nothing of that slope, and is given the typical one.
     for columns, moves in zip(

@@ -74,6 +74,7 @@ def fit_random_coefficients(
     panel = regressors.panel
     roster = Roster(
         regressors=regressors,
+        sizes=panel.sizes,
         events=np.bincount(panel.unit, panel.y).astype(np.int64),
         reasons=np.where(panel.sizes < min_periods, f"fewer than {min_periods} periods", ""),
         chosen=panel.sizes > 0,
@@ -92,7 +93,7 @@ def _fit(roster: Roster, limit: int) -> CCEResult:
     roster.require_units(FEWEST_UNITS, f"Random coefficients need {FEWEST_UNITS}")
     regressors, used = roster.regressors, roster.used
     panel, events = regressors.panel, roster.events[used]
-    if not ((events > 0) & (events < panel.sizes[used])).any():
+    if not ((events > 0) & (events < roster.sizes[used])).any():
         raise InputError(
             f"The outcome {panel.outcome!r} does not vary within any {panel.entity}, so no slope "
             "can be estimated. Check how it is defined."

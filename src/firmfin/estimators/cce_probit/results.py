@@ -27,12 +27,13 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Roster:
-    """Each unit of a panel: its events, and why it is excluded, which is "" if it is not.
+    """Each unit of a panel: its rows and events, and why it is excluded, which is "" if it is not.
 
     `chosen` marks the units of a group, or all.
     """
 
     regressors: Regressors
+    sizes: Integers
     events: Integers
     reasons: np.ndarray
     chosen: Flags
@@ -46,7 +47,7 @@ class Roster:
         return np.flatnonzero(self.chosen & (self.reasons != ""))
 
     def losses(self) -> list[tuple[str, int, int]]:
-        reasons, sizes = self.reasons[self.excluded], self.regressors.panel.sizes
+        reasons, sizes = self.reasons[self.excluded], self.sizes
         lost = {why: self.excluded[reasons == why] for why in sorted(set(reasons))}
         lost["outside the group"] = np.flatnonzero(~self.chosen)
         return [(why, int(sizes[units].sum()), len(units)) for why, units in lost.items()]
@@ -136,7 +137,7 @@ class CCEResult(Result):
         roster = self._model.roster
         panel = roster.regressors.panel
         table = np.full((self.n_units, len(panel.periods)), np.nan)
-        units = np.arange(self.n_units).repeat(panel.sizes[roster.used])
+        units = np.arange(self.n_units).repeat(roster.sizes[roster.used])
         table[units, panel.period[np.isin(panel.unit, roster.used)]] = self._model.residuals()
         return pd.DataFrame(table, self.units.index, panel.periods)
 
@@ -209,7 +210,7 @@ class CCEResult(Result):
     def _counts(self, units: Integers) -> pd.DataFrame:
         roster = self._model.roster
         panel = roster.regressors.panel
-        counts = {"periods": panel.sizes[units], "events": roster.events[units]}
+        counts = {"periods": roster.sizes[units], "events": roster.events[units]}
         return pd.DataFrame(counts, panel.units[units])
 
 
@@ -223,7 +224,7 @@ def build_result(
     return CCEResult(
         params=pd.Series(model.coefficients.mean(axis=0)[order], labels),
         cov=pd.DataFrame(cov[np.ix_(order, order)], labels, labels),
-        nobs=int(panel.sizes[roster.used].sum()),
+        nobs=int(roster.sizes[roster.used].sum()),
         converged=converged,
         dropped=dropped_table([*panel.losses, *roster.losses()]),
         notes=(*panel.notes, *notes),

@@ -4,25 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from firmfin.papers.cce_probit import comparisons
+from firmfin.papers.cce_probit.comparisons import PERIODS, ROWS, SECTORS, Fit
 from firmfin.papers.cce_probit.designs import table_names
 from firmfin.papers.cce_probit.errata import REPEATED_EFFECTS
 from firmfin.reporting.checks import Check
 from firmfin.reporting.exhibits import Block, Cell, Heading, Number, Table
 from firmfin.reporting.scorecard import Published
 from firmfin.settings import BASELINE
-from firmfin.tasks.slugs import slug
 
-Fit = Mapping[str, Any]
-
-PERIODS = {"pre_crisis": "Pre-crisis", "post_crisis": "Post-crisis"}
-SECTORS = {"all": "All", "financial": "Financial", "other": "Other"}
-# Regressors under their row names in published.csv.
-ROWS = {
-    "bond_yield_lag": "yield",
-    "spread_lag": "spread",
-    "size_lag": "size",
-    "liquidity_lag": "liquidity",
-}
 # The paper's variants: table, part, prefix of the panel in published.csv, and caption.
 PRINTED_VARIANTS = {
     "liquidity": ("S9", "", "", "with the share of current debt"),
@@ -30,6 +20,11 @@ PRINTED_VARIANTS = {
     "min_20_months": ("S11", "a", "min20_", "firms with at least 20 months"),
     "min_40_months": ("S11", "b", "min40_", "firms with at least 40 months"),
     "two_issues": ("S12", "", "", "firms that issued in at least two months"),
+}
+_TESTED = {
+    "all": "With averages",
+    "all_no_factors": "Without averages",
+    comparisons.SOUND: "Random coefficients",
 }
 _NOTES = (
     "Means of firm-by-firm regressions of a monthly indicator of issuance, with t-statistics in "
@@ -53,7 +48,14 @@ def tabulate(fits: Mapping[str, Fit], published: Published, variants: Sequence[s
         tables.append(_sector_table(main, period, baseline, published))
         tables.append(_rating_table(rated, period, baseline, published))
     others = [name for name in variants if name != BASELINE]
-    tables += [_variant_table(name, fits[name], published) for name in others]
+    tables += [
+        _variant_table(name, fits[name], published)
+        if name in PRINTED_VARIANTS
+        else comparisons.variant_table(name, fits[name])
+        for name in others
+    ]
+    tables.append(comparisons.sound_table(baseline))
+    tables += [comparisons.robustness_table(period, fits, variants) for period in PERIODS]
     return [*tables, _dependence_table(baseline), _exclusions_table(fits, variants)]
 
 
@@ -88,15 +90,14 @@ def _rating_table(table: str, period: str, fit: Fit, published: Published) -> Ta
 
 
 def _variant_table(name: str, fit: Fit, published: Published) -> Table:
-    table, part, prefix, caption = PRINTED_VARIANTS.get(name, ("", "", "", name))
-    own = {"id": f"variant_{slug(name)}", "label": ""}
+    table, part, prefix, caption = PRINTED_VARIANTS[name]
     columns = [
         _Column(period, sector, f"{title}, {heading.lower()}")
         for period, title in PERIODS.items()
         for sector, heading in SECTORS.items()
     ]
     return Table(
-        **(table_names(table + part) if table else own),
+        **table_names(table + part),
         caption=f"Yields and bond issuance: {caption}",
         header=[
             ["", *(Heading(title, len(SECTORS)) for title in PERIODS.values())],
@@ -157,6 +158,8 @@ def _body(
         ]
         if dominated:
             notes.append(f"{label}: a few firms dominate the mean for {'; '.join(dominated)}.")
+    facts = [fit["fits"].get(f"{column.period}/{column.group}", {}) for column in columns]
+    notes += comparisons.bias_note(facts)
     if any(count.value is None for count in counts):
         notes.append("A column with fewer than two usable firms is empty.")
     blocks = [
@@ -170,7 +173,7 @@ def _body(
 def _dependence_table(fit: Fit) -> Table:
     def row(test: Mapping[str, Any]) -> list[Cell]:
         return [
-            "With averages" if test["group"] == "all" else "Without averages",
+            _TESTED[test["group"]],
             Number(test["statistic"]),
             Number(test["p_value"], 3, style="p_value"),
             Number(test["mean_correlation"], 4),
@@ -186,7 +189,10 @@ def _dependence_table(fit: Fit) -> Table:
             Block([row(test) for test in fit["tests"] if test["period"] == period], title)
             for period, title in PERIODS.items()
         ],
-        notes=["Pesaran's test on the generalised residuals of all firms, in Tables 3 and 5."],
+        notes=[
+            "Pesaran's test on the generalised residuals of all firms, in Tables 3 and 5. It "
+            "rejects too often when issues are rare; the pooled test of the last row does not."
+        ],
     )
 
 

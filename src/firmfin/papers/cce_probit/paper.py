@@ -102,7 +102,8 @@ PAPER = Paper(
         "and several other choices unstated; each is a config value, and none has been tried on "
         "the authors' data.",
         "Most firms issue rarely. Their probits are often separated, and Firth's adjustment keeps "
-        "them finite by pulling the slopes towards zero, so the mean understates the effect.",
+        "them finite by pulling the slopes towards zero, so the mean understates the effect. "
+        "A further table sets beside it our random-coefficient estimator, which uses every firm.",
     ),
     errata=ERRATA,
     settings=CCEProbitSettings,

@@ -1,5 +1,6 @@
 """From the raw files to a panel of firms and months."""
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -8,20 +9,14 @@ import numpy as np
 import pandas as pd
 
 from firmfin.data.attrition import Attrition
-from firmfin.data.cleaning import (
-    in_industries,
-    month_start,
-    panel_difference,
-    ratio,
-    require_unique_keys,
-    to_months,
-)
+from firmfin.data.cleaning import in_industries, month_start, require_unique_keys, to_months
+from firmfin.data.joins import merge
 from firmfin.data.periods import as_dates
 from firmfin.data.ratings import rating_notch
 from firmfin.data.steps import apply_steps
-from firmfin.data.transforms import as_numbers
-from firmfin.errors import InputError
-from firmfin.papers.cce_probit.source import BOND, FILES, FIRM
+from firmfin.errors import FirmfinWarning, InputError
+from firmfin.papers.cce_probit.macro import MACRO_SERIES
+from firmfin.papers.cce_probit.source import ACCOUNTS, BOND, FILES, FIRM, RATING_SCALE, TICKER
 
 KEYS = ["firm", "month"]
 SCREENED_COLUMNS = {
@@ -32,11 +27,7 @@ SCREENED_COLUMNS = {
     "redemption": "MTY_TYP",
     "callable": "CALLABLE",
 }
-ACCOUNTS = {
-    "BS_TOT_ASSET": "assets",
-    "BS_ST_BORROW": "current_debt",
-    "SHORT_AND_LONG_TERM_DEBT": "total_debt",
-}
+_NOT_LONG_TERM = r"\bST\b|short|outlook"
 
 
 def build(
@@ -57,7 +48,8 @@ def build(
         require_unique_keys(raw["bonds"], [BOND])
         bonds = raw["bonds"].rename(columns={FIRM: "firm"})
         bond_attrition = Attrition(bonds, entity="firm", start="Bonds in the file")
-        bonds = bonds.dropna(subset=[BOND, "firm", "ISSUE_DT"]).merge(issuers, on="firm")
+        bonds = bonds.dropna(subset=[BOND, "firm", "ISSUE_DT"])
+        bonds = merge(bonds, issuers, "firm", how="inner", name=FILES["issuers"].name)
         _record(bond_attrition, "With an identifier, an issue date and a listed issuer", bonds)
         screened = _screened(bonds, screens, bond_attrition)
         issues = screened.assign(month=month_start(screened["ISSUE_DT"]))
@@ -69,18 +61,21 @@ def build(
         panel = panel[panel["month"].between(first, last)]
         _record(attrition, f"From {first} to {last}", panel)
 
-    counts = issues.groupby(KEYS).size().rename("issues").reset_index()
-    panel = panel.merge(counts, "left", KEYS).merge(issuers[["firm", "sector"]], "left", "firm")
-    panel["issues"] = panel["issues"].fillna(0).astype(int)
-    panel["issued"] = (panel["issues"] > 0).astype(int)
+    panel = merge(panel, issuers, "firm", columns="sector")
+    counts = (
+        issues.groupby(KEYS).size().reindex(pd.MultiIndex.from_frame(panel[KEYS]), fill_value=0)
+    )
+    panel = panel.assign(issues=counts.to_numpy(), issued=(counts.to_numpy() > 0).astype(int))
     with _naming("accounts"):
-        accounts = _monthly_accounts(raw["accounts"], accounts_delay, accounts_carry)
-        panel = _joined(panel, accounts, KEYS)
+        accounts = _by_company(raw["accounts"], raw["issuers"])
+        accounts = _monthly_accounts(accounts, accounts_delay, accounts_carry)
+        panel = _joined(panel, accounts, KEYS, "accounts", attrition)
     with _naming("ratings"):
-        panel = _with_ratings(panel, raw["ratings"])
-    for name, monthly in _MACRO_SERIES.items():
+        panel = _with_ratings(panel, _by_company(raw["ratings"], raw["issuers"]), attrition)
+    for name, monthly in MACRO_SERIES.items():
         with _naming(name):
-            panel = _joined(panel, monthly(raw[name]), ["month"])
+            panel = _joined(panel, monthly(raw[name]), ["month"], name, attrition)
+    panel = panel.sort_values(KEYS, ignore_index=True)
     return {
         "data": apply_steps(panel, clean, entity="firm", time="month", attrition=attrition),
         "issues": issues.sort_values(KEYS),
@@ -107,7 +102,8 @@ def _record(attrition: Attrition, step: str, rows: pd.DataFrame) -> None:
 
 
 def _issuers(raw: pd.DataFrame) -> pd.DataFrame:
-    require_unique_keys(raw, [FIRM])
+    raw = raw.dropna(subset=FIRM)
+    require_unique_keys(raw.drop(columns=TICKER, errors="ignore").drop_duplicates(), [FIRM])
     codes = raw["NACE_CODE"]
     sectors = {
         "financial": in_industries(codes, ["financials"], scheme="nace"),
@@ -115,7 +111,24 @@ def _issuers(raw: pd.DataFrame) -> pd.DataFrame:
         "other": codes.notna(),
     }
     sector = np.select(list(sectors.values()), list(sectors), "unknown")
-    return raw.rename(columns={FIRM: "firm"}).assign(sector=sector)
+    issuers = raw.rename(columns={FIRM: "firm"}).assign(sector=sector)
+    return issuers.drop(columns=TICKER, errors="ignore").drop_duplicates("firm")
+
+
+def _by_company(table: pd.DataFrame, issuers: pd.DataFrame) -> pd.DataFrame:
+    """With the company's number wherever a row has the ticker that the issuers' file gives it."""
+    if TICKER not in issuers:
+        return table
+
+    def bare(tickers: pd.Series) -> pd.Series:
+        return tickers.astype("str").str.upper().str.removesuffix(" EQUITY").str.strip()
+
+    links = issuers[[TICKER, FIRM]].dropna()
+    links = links.assign(**{TICKER: bare(links[TICKER])}).drop_duplicates()
+    # A ticker that several issuers share does not say whose row it is.
+    companies = links.drop_duplicates(TICKER, keep=False).set_index(TICKER)[FIRM]
+    named = table[FIRM].where(~table[FIRM].isin(issuers[FIRM]))
+    return table.assign(**{FIRM: bare(named).map(companies).fillna(table[FIRM])}).drop_duplicates()
 
 
 def _screened(
@@ -140,14 +153,30 @@ def _issuer_yields(quotes: pd.DataFrame, bonds: pd.DataFrame) -> pd.DataFrame:
 
     The month after a yield has a row too, because an issue in it has a lagged yield.
     """
-    quotes = quotes[quotes[BOND].isin(bonds[BOND])].dropna()
-    if quotes.empty:
-        raise InputError(f"No {BOND} with a yield is among the bonds. Use the same codes in both.")
+    quotes = quotes.dropna()
+    quotes = merge(
+        quotes,
+        bonds,
+        BOND,
+        how="inner",
+        columns=list(bonds.filter(["firm", "MATURITY"])),
+        name=FILES["bonds"].name,
+    )
+    if "MATURITY" in quotes:
+        # Datastream repeats a bond's last yield for as long as the request runs.
+        quotes = quotes[~(quotes["DATE"] > _maturities(quotes["MATURITY"]))]
     monthly = to_months(quotes, "RY", date="DATE", entity=BOND, frequency="month")
-    monthly = monthly.merge(bonds[[BOND, "firm"]], on=BOND).rename(columns={"DATE": "month"})
+    monthly = merge(monthly, bonds, BOND, columns="firm").rename(columns={"DATE": "month"})
     yields = monthly.groupby(KEYS)["RY"].median().rename("bond_yield").reset_index()
     following = yields[KEYS].assign(month=yields["month"] + pd.DateOffset(months=1))
-    return yields.merge(following, "outer", KEYS)
+    return pd.concat([yields, following]).drop_duplicates(KEYS)
+
+
+def _maturities(column: pd.Series) -> pd.Series:
+    try:
+        return as_dates(column)
+    except ValueError:
+        raise InputError(f"MATURITY in {FILES['bonds'].name} must hold dates.") from None
 
 
 def _monthly_accounts(raw: pd.DataFrame, delay: int, carry: int) -> pd.DataFrame:
@@ -157,71 +186,50 @@ def _monthly_accounts(raw: pd.DataFrame, delay: int, carry: int) -> pd.DataFrame
     return monthly.rename(columns={FIRM: "firm", "DATE": "month", **ACCOUNTS})
 
 
-def _with_ratings(rows: pd.DataFrame, raw: pd.DataFrame) -> pd.DataFrame:
+def _with_ratings(panel: pd.DataFrame, raw: pd.DataFrame, attrition: Attrition) -> pd.DataFrame:
     """The rating in force at each month's end. A withdrawal ends the one before it."""
-    require_unique_keys(raw, [FIRM, "DATE"])
-    actions = raw.dropna(subset=[FIRM, "DATE"]).sort_values("DATE")
-    ratings = pd.DataFrame(
-        {
-            "firm": actions[FIRM],
-            "month": month_start(actions["DATE"]),
-            "rating": rating_notch(actions["RATING"]),
-        }
+    actions = _one_scale(raw.dropna(subset=[FIRM, "DATE"]))
+    if actions.empty:
+        return panel.assign(rating=np.nan)
+    notches = rating_notch(actions["RATING"])
+    ratings = actions[[FIRM, "DATE"]].assign(rating=notches).drop_duplicates()
+    require_unique_keys(ratings, [FIRM, "DATE"])
+    return merge(
+        panel.assign(month_end=panel["month"] + pd.DateOffset(months=1, seconds=-1)),
+        ratings,
+        {"firm": FIRM},
+        columns="rating",
+        as_of=("month_end", "DATE"),
+        name="the ratings",
+        attrition=attrition,
+        label="With the latest rating",
+    ).drop(columns="month_end")
+
+
+def _one_scale(actions: pd.DataFrame) -> pd.DataFrame:
+    """Of a list that mixes agencies or types of rating, the commonest long-term kind."""
+    kinds = actions.filter(RATING_SCALE).fillna("").astype("str")
+    if kinds.empty or len(kinds.drop_duplicates()) == 1:
+        return actions
+    kind = kinds.agg(" ".join, axis=1)
+    counts = kind[~kind.str.contains(_NOT_LONG_TERM, case=False)].value_counts().sort_index()
+    if counts.empty:
+        raise InputError("No row has a long-term rating. Request LT Local Issuer Credit.")
+    used = kind == counts.idxmax()
+    warnings.warn(
+        f"{FILES['ratings'].name} mixes kinds of rating. The {used.sum()} rows of "
+        f"{counts.idxmax()!r} are used, and {(~used).sum()} others are not.",
+        FirmfinWarning,
+        stacklevel=1,
     )
-    return pd.merge_asof(rows.sort_values("month"), ratings, on="month", by="firm")
+    return actions[used]
 
 
-def _joined(panel: pd.DataFrame, other: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    joined = panel.merge(other, "left", keys)
-    if joined[other.columns.difference(keys)].isna().all(axis=None):
-        raise InputError(
-            f"No value shares its {' and '.join(keys)} with the bond yields. Check that the file "
-            "covers the sample."
-        )
-    return joined
-
-
-def _fred_series(raw: pd.DataFrame, *series: str) -> pd.DataFrame:
-    """A column of dates followed by one column per series, whatever their names."""
-    if raw.shape[1] != 1 + len(series):
-        raise InputError(
-            f"Expected a column of dates and then {' and '.join(series)}, as FRED writes them, but "
-            f"found {list(raw.columns)}."
-        )
-    try:
-        dates = as_dates(raw.iloc[:, 0])
-    except ValueError:
-        raise InputError(
-            f"The first column, {raw.columns[0]!r}, must hold dates such as 2009-03-31."
-        ) from None
-    require_unique_keys(dates.to_frame(), [str(dates.name)])
-    values = {name: as_numbers(raw.iloc[:, place]) for place, name in enumerate(series, start=1)}
-    return pd.DataFrame({"month": dates, **values})
-
-
-def _funds_rate(raw: pd.DataFrame) -> pd.DataFrame:
-    return to_months(_fred_series(raw, "funds_rate"), "funds_rate", date="month", how="mean")
-
-
-def _fed_purchases(raw: pd.DataFrame) -> pd.DataFrame:
-    held = to_months(_fred_series(raw, "holdings"), "holdings", date="month")
-    change = panel_difference(held, "holdings", entity=None, time="month", frequency="month")
-    return held[["month"]].assign(fed_purchases=change)
-
-
-def _dealer_leverage(raw: pd.DataFrame) -> pd.DataFrame:
-    """Leverage as supplied, or else assets over assets less liabilities."""
-    if raw.shape[1] == 2:
-        series = _fred_series(raw, "dealer_leverage")
-    else:
-        series = _fred_series(raw, "assets", "liabilities")
-        equity = series["assets"] - series["liabilities"]
-        series["dealer_leverage"] = ratio(series["assets"], equity, positive=True)
-    return to_months(series, "dealer_leverage", date="month")
-
-
-_MACRO_SERIES = {
-    "funds_rate": _funds_rate,
-    "fed_notes": _fed_purchases,
-    "dealers": _dealer_leverage,
-}
+def _joined(
+    panel: pd.DataFrame, other: pd.DataFrame, keys: list[str], name: str, attrition: Attrition
+) -> pd.DataFrame:
+    label = f"With {name.replace('_', ' ')}"
+    other = other.dropna(how="all", subset=other.columns.difference(keys))
+    if other.empty:
+        raise InputError("No row has a usable value. Check the file's columns.")
+    return merge(panel, other, keys, name="this file", attrition=attrition, label=label)

@@ -17,7 +17,8 @@ from numpy.typing import NDArray
 
 from firmfin.data.ratings import LABELS
 from firmfin.estimators.common.arrays import Floats
-from firmfin.papers.cce_probit.source import BOND, FILES, FIRM
+from firmfin.papers.cce_probit.exports import write_exports
+from firmfin.papers.cce_probit.source import BOND, FIRM
 
 YIELD_EFFECT = -0.2
 FIRMS = 1040
@@ -65,11 +66,11 @@ class _Economy:
 
 
 def write(folder: Path, seed: int) -> None:
-    for name, table in raw_tables(seed).items():
-        table.to_csv(folder / FILES[name].name, index=False)
+    write_exports(folder, raw_tables(seed))
 
 
 def raw_tables(seed: int, firms: int = FIRMS) -> dict[str, pd.DataFrame]:
+    """Each file's content, with a row per record."""
     rng = np.random.default_rng(seed)
     economy = _economy(rng)
     issuers = pd.DataFrame(
