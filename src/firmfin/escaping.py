@@ -72,7 +72,8 @@ _TEXT_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307", "`'^~=u."
 _TEXT_ACCENTS |= dict(zip("\u0308\u030a\u030b\u030c\u0327", '"rHvc', strict=True))
 _MATH_ACCENTS = {"\u0302": r"\hat", "\u0303": r"\tilde", "\u0304": r"\bar"}
 _LETTER_AND_ACCENTS = re.compile(r".[\u0300-\u036f]*", re.DOTALL)
-_QUOTED = re.compile(r"(?<![^\s(\[=])'([^'\s][^']*)'(?!\w)")  # LaTeX would close both quotes.
+# LaTeX would close both quotes.
+_QUOTED = re.compile(r"(?<![^\s(\[{=,:/–—])'([^'\s][^']*)'(?!\w)")
 _DOUBLY_QUOTED = re.compile(_QUOTED.pattern.replace("'", '"'))
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 

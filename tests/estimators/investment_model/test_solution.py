@@ -126,7 +126,8 @@ def test_tidy_lines_up_with_the_arrays(solution):
 def test_summary_and_latex_show_the_long_run_mean(solution):
     states = solution.population()
     mean = states["share"] @ states["q"]
-    assert f"{mean:.4f}" in solution.summary()
+    assert f"{mean:.3f} " in solution.summary()
+    assert f"Average Q & ${mean:.3f}$" in solution.to_latex()
     assert "Bellman residual" in repr(solution)
     assert f"Average Q & ${mean:.2f}$" in solution.to_latex(digits=2)
     assert solution.params["kappa"] == 0.001

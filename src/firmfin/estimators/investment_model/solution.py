@@ -25,6 +25,7 @@ from firmfin.estimators.investment_model.options import (
 )
 from firmfin.estimators.investment_model.simulation_kernels import draw_paths
 from firmfin.estimators.investment_model.states import StateSpace
+from firmfin.formatting import format_number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -204,15 +205,17 @@ class InvestmentSolution:
         values = table[list(_TITLES)]
         mean = table["share"] @ values
         spread = np.sqrt(table["share"] @ (values - mean) ** 2)
-        return pd.DataFrame({"mean": mean, "sd": spread, "min": values.min(), "max": values.max()})
+        found = pd.DataFrame({"mean": mean, "sd": spread, "min": values.min(), "max": values.max()})
+        # Rounding error, as in the spread of a constant, would be shown to four digits.
+        return found.mask(found.abs().lt(1e-12 * values.abs().max(), axis=0), 0.0)
 
     def summary(self) -> Summary:
         """The parameters, the solver's accuracy, and long-run moments of each function."""
-        body = self._moments().to_string(float_format="{:z.4f}".format)
+        body = self._moments().to_string(float_format=format_number)
         rule = "-" * len(body.partition("\n")[0])
         lines = [
             "Investment model with costly external finance",
-            ", ".join(f"{name}={value:.4g}" for name, value in self.params.items()),
+            ", ".join(f"{name}={format_number(value)}" for name, value in self.params.items()),
             "States: {} persistent × {} transitory × {} debt".format(*self.states.shape),
             f"Solver: {self.options.solver}, {self.iterations} iterations, "
             f"Bellman residual {self.bellman_residual:.1e}",
@@ -225,10 +228,16 @@ class InvestmentSolution:
             lines.append("Note: with root='printed', new equity does not cover the shortfall.")
         return Summary("\n".join(lines))
 
-    def to_latex(self, *, digits: int = 3) -> str:
-        """A booktabs tabular of the moments in `summary()`."""
+    def to_latex(self, *, digits: int | None = None) -> str:
+        """A booktabs tabular of the moments in `summary()`, to `digits` decimals if given."""
+
+        def cell(value: float) -> str:
+            text = format_number(value) if digits is None else f"{value:z.{digits}f}"
+            mantissa, _, exponent = text.replace(",", "{,}").partition("e")
+            return rf"${mantissa}\times 10^{{{int(exponent)}}}$" if exponent else f"${mantissa}$"
+
         rows = [
-            " & ".join([latex_text(_TITLES[name]), *(f"${x:z.{digits}f}$" for x in row)]) + r" \\"
+            " & ".join([latex_text(_TITLES[name]), *map(cell, row)]) + r" \\"
             for name, *row in self._moments().itertuples()
         ]
         head = [r"\begin{tabular}{lrrrr}", r"\toprule", r" & Mean & SD & Min & Max \\", r"\midrule"]
