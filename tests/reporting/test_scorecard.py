@@ -3,7 +3,15 @@ import pytest
 
 from firmfin.reporting.checks import Check, Erratum, Trials
 from firmfin.reporting.exhibits import Block, Number, Table
-from firmfin.reporting.scorecard import compare, root_mean_square, score_tables
+from firmfin.reporting.scorecard import (
+    COLUMNS,
+    compare,
+    informative_matches,
+    not_run,
+    root_mean_square,
+    score_tables,
+    scorecard_rows,
+)
 
 KEY = ("1", "", "row", "column", "estimate")
 SLIP = Erratum("Rounded twice.", "tests/x.py::test_y")
@@ -52,6 +60,48 @@ def test_an_erratum_must_explain_the_print():
     assert verdict(2.0348, "2.04", erratum=SLIP, with_slip=2.04) == "erratum"
     assert verdict(2.0348, "2.04", erratum=SLIP, with_slip=2.5) == "differs"
     assert verdict(2.04, "2.04", erratum=SLIP) == "match"
+
+
+def test_an_erratum_that_is_tied_to_no_value_excuses_nothing():
+    assert verdict(2.0348, "2.04", erratum=SLIP) == "differs"
+    assert verdict(2.0348, "2.04", erratum=SLIP, corrected=2.0348) == "erratum"
+    assert verdict(2.5, "2.04", erratum=SLIP, corrected=2.0348, with_slip=2.04) == "differs"
+
+
+@pytest.mark.parametrize("value", [0.0, 50.0, None])
+def test_what_is_informative_depends_on_the_print_alone(value):
+    rate = {"trials": Trials(100, 100, scale=100)}
+    cells = {
+        ("1", "", "a", "x", "power"): ("99.60", rate, "stuck"),
+        ("1", "", "a", "y", "power"): ("0.00", rate, "stuck"),
+        ("1", "", "b", "x", "power"): ("99.40", rate, ""),
+        ("1", "", "b", "y", "power"): ("99.4", rate, "repeats"),
+        ("1", "", "c", "x", "power"): ("99.40", rate, "repeats"),
+        ("1", "", "d", "z", "power"): ("99.40", rate, ""),
+        ("1", "", "b", "x", "size"): ("99.40", rate, ""),
+        ("1", "", "b", "x", "coverage"): ("0.60", {**rate, "follows": True}, "follows"),
+        ("2", "", "b", "x", "power"): ("99.40", rate, ""),
+        ("2", "", "b", "x", "estimate"): ("0.00", {}, ""),
+    }
+    numbers = [Number(value, check=Check(*key, **cell[1])) for key, cell in cells.items()]
+    published = {key: cell[0] for key, cell in cells.items()}
+    scores = score_tables([table(*reversed(numbers))], published, smoke=False)
+    assert [score.discount for score in scores] == [cell[2] for cell in cells.values()]
+    rows = scorecard_rows("p", [*scores[1:3], *not_run({KEY: "1"}, "Not run.")])
+    assert [dict(zip(COLUMNS, row, strict=True))["informative"] for row in rows] == [
+        "no",
+        "yes",
+        "",
+    ]
+
+
+def test_the_headline_counts_only_informative_matches():
+    rows = [("match", "inferred", "yes")] * 1200 + [("match", "stated", "yes")]
+    rows += [("match", "authors_code", "no")] * 2 + [("differs", "stated", "yes")]
+    assert informative_matches(rows) == (
+        "1,201 informative matches (1 stated, 1,200 inferred), and 2 that say little"
+    )
+    assert informative_matches(rows[-1:]) == ""
 
 
 def test_stand_ins_smoke_runs_and_absent_values_never_match():

@@ -44,13 +44,16 @@ class Check:
         The precision of the cell's column, in a table that drops trailing zeros and so prints
         0.0000 as 0. It can only narrow the tolerance.
     erratum
-        Applies only when the cell is outside tolerance.
+        Applies only when the cell is outside tolerance, and `with_slip` or `corrected` ties it
+        to a value that a bug of ours would move.
     with_slip
         The value when the slip is repeated on purpose. If it too misses the print, the erratum
         does not explain the cell, and the verdict is `differs`.
     corrected
         What the cell should have printed, found by a second route, for a slip that cannot be
         repeated. The erratum applies only if the computed number agrees with it.
+    follows
+        The number is an input, or follows from other printed numbers, so its match says little.
     """
 
     table: str
@@ -66,6 +69,7 @@ class Check:
     erratum: Erratum | None = None
     with_slip: float | None = None
     corrected: float | None = None
+    follows: bool = False
     note: str = ""
 
     @property

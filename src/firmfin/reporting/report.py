@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from firmfin.reporting.exhibits import Exhibit
+from firmfin.reporting.informative import REASONS
 from firmfin.reporting.layout import Layout
-from firmfin.reporting.scorecard import VERDICTS, Score, counts_by_basis
+from firmfin.reporting.scorecard import VERDICTS, Score, counts_by_basis, informative_matches
 
 VERDICT_MEANINGS = {
     "match": "within half a unit of the last printed digit, plus 3.5 standard errors if simulated",
@@ -71,6 +72,11 @@ class Section:
         return _answer(self.counts)
 
     @property
+    def informative(self) -> Counter[str]:
+        """Informative matches by basis."""
+        return Counter(s.basis for s in self.scores if s.verdict == "match" and not s.discount)
+
+    @property
     def by_basis(self) -> dict[str, Counter[str]]:
         return counts_by_basis(self.scores)
 
@@ -113,6 +119,7 @@ class Report:
     verdicts = VERDICTS
     verdict_meanings = VERDICT_MEANINGS
     basis_meanings = BASIS_MEANINGS
+    discount_meanings = REASONS
 
     @property
     def title(self) -> str:
@@ -136,9 +143,22 @@ class Report:
         return [section for section in ordered if not section.absence]
 
     @property
-    def counts(self) -> Counter[str]:
+    def scores(self) -> list[Score]:
         scored = self.sections if self.project else [*self.papers, *self.studies]
-        return sum((section.counts for section in scored), Counter())
+        return [score for section in scored for score in section.scores]
+
+    @property
+    def counts(self) -> Counter[str]:
+        return Counter(score.verdict for score in self.scores)
+
+    @property
+    def headline(self) -> str:
+        return informative_matches((s.verdict, s.basis, s.informative) for s in self.scores)
+
+    @property
+    def discounts(self) -> Counter[str]:
+        """Matches that say little, by reason."""
+        return Counter(s.discount for s in self.scores if s.verdict == "match" and s.discount)
 
     @property
     def is_scored(self) -> bool:

@@ -8,12 +8,16 @@ from decimal import Decimal
 
 from firmfin.reporting.checks import Check, Key
 from firmfin.reporting.exhibits import Number, Table
+from firmfin.reporting.informative import reasons_to_discount
 from firmfin.reporting.printed import read_published as read_published
 
 VERDICTS = ("match", "erratum", "differs", "needs_data", "unchecked")
 BASES = ("stated", "authors_code", "inferred")
 KEY_COLUMNS = ("table", "panel", "row", "column", "statistic")
-COLUMNS = ("paper", *KEY_COLUMNS, "printed", "computed", "tolerance", "verdict", "basis", "note")
+COLUMNS = (
+    *("paper", *KEY_COLUMNS, "printed", "computed", "tolerance"),
+    *("verdict", "basis", "note", "informative"),
+)
 STANDARD_ERRORS = 3.5
 
 Published = Mapping[Key, str]
@@ -30,6 +34,8 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Score:
+    """`discount` is a key of `informative.REASONS`, '' if none applies, and None if not run."""
+
     key: Key
     printed: str
     verdict: str
@@ -38,6 +44,11 @@ class Score:
     tolerance: float | None = None
     z: float | None = None
     note: str = ""
+    discount: str | None = None
+
+    @property
+    def informative(self) -> str:
+        return "" if self.discount is None else "no" if self.discount else "yes"
 
 
 def compare(computed: float, printed: str, check: Check) -> Comparison:
@@ -68,6 +79,7 @@ def compare(computed: float, printed: str, check: Check) -> Comparison:
 def score_tables(tables: Iterable[Table], published: Published, *, smoke: bool) -> list[Score]:
     """A score for each printed number, in the order of published.csv."""
     scores: dict[Key, Score] = {}
+    checks: dict[Key, Check] = {}
     for table in tables:
         for number, check in table.checked_numbers():
             if check.key not in published or check.key in scores:
@@ -80,12 +92,14 @@ def score_tables(tables: Iterable[Table], published: Published, *, smoke: bool) 
                 score = replace(blank, note="Smoke scale.")
             else:
                 score = _judge(blank, number, check)
-            scores[check.key] = score
+            scores[check.key], checks[check.key] = score, check
     # A number that no exhibit produces is a miss, not an excuse.
-    return [
-        scores.get(key) or Score(key, printed, "differs", "stated", note="No exhibit computes it.")
-        for key, printed in published.items()
-    ]
+    for key in published.keys() - scores.keys():
+        scores[key] = Score(
+            key, published[key], "differs", "stated", note="No exhibit computes it."
+        )
+    reasons = reasons_to_discount(published, checks)
+    return [replace(scores[key], discount=reasons[key]) for key in published]
 
 
 def _judge(blank: Score, number: Number, check: Check) -> Score:
@@ -97,10 +111,12 @@ def _judge(blank: Score, number: Number, check: Check) -> Score:
     )
     if found.within:
         return replace(score, verdict="match")
-    explained = check.with_slip is None or compare(check.with_slip, blank.printed, check).within
+    ties = []
+    if check.with_slip is not None:
+        ties.append(compare(check.with_slip, blank.printed, check).within)
     if check.corrected is not None:
-        explained = explained and math.isclose(number.value, check.corrected, rel_tol=1e-3)
-    if check.erratum and explained:
+        ties.append(math.isclose(number.value, check.corrected, rel_tol=1e-3))
+    if check.erratum and ties and all(ties):
         return replace(score, verdict="erratum", z=None, note=check.erratum.reason)
     return replace(score, verdict="differs")
 
@@ -124,9 +140,21 @@ def counts_by_basis(scores: Sequence[Score]) -> dict[str, Counter[str]]:
     return {basis: count for basis, count in counts.items() if count}
 
 
+def informative_matches(rows: Iterable[tuple[str, str, str]]) -> str:
+    """The headline, from each number's verdict, basis and `informative`; '' with no match."""
+    matches = [(basis, informative) for verdict, basis, informative in rows if verdict == "match"]
+    if not matches:
+        return ""
+    counts = Counter(basis for basis, informative in matches if informative == "yes")
+    total, little = counts.total(), len(matches) - counts.total()
+    bases = ", ".join(f"{counts[basis]:,} {basis}" for basis in BASES if counts[basis])
+    text = f"{total:,} informative match{'es' * (total != 1)}" + f" ({bases})" * bool(total)
+    return f"{text}, and {little:,} that say{'s' * (little == 1)} little" if little else text
+
+
 def scorecard_rows(paper: str, scores: Iterable[Score]) -> list[list[str | float | None]]:
     """Rows under `COLUMNS`."""
     return [
-        [paper, *s.key, s.printed, s.computed, s.tolerance, s.verdict, s.basis, s.note]
+        [paper, *s.key, *(getattr(s, name) for name in COLUMNS[1 + len(KEY_COLUMNS) :])]
         for s in scores
     ]

@@ -46,8 +46,9 @@ class Cells:
         return float(self._published[check.key]) if check else None
 
     def exact(self, draws: pd.Series, digits: int, *place: str) -> Number:
-        """A number that depends on neither the seed nor an inferred parameter."""
-        return Number(draws.mean(), digits, check=self._check(*place))
+        """An input or an identity, which depends on neither the seed nor an inferred parameter."""
+        check = self._check(*place)
+        return Number(draws.mean(), digits, check=check and replace(check, follows=True))
 
     def simulated(
         self, draws: pd.Series, digits: int, *place: str, panel: str = "", note: str = ""
@@ -57,4 +58,5 @@ class Cells:
         if check:
             error = difference_error(draws.sem(), ours=len(draws), paper=1)
             check = replace(check, basis="inferred", std_error=error, unit=10.0**-digits, note=note)
+            check = replace(check, follows=check.table == "Text")  # It quotes the tables.
         return Number(mean, digits, brackets=place[-1] == "se", check=check)
