@@ -33,6 +33,7 @@ def _environment(latex: bool) -> jinja2.Environment:
         "trim_blocks": True,
         "lstrip_blocks": True,
         "keep_trailing_newline": True,
+        "auto_reload": False,
     }
     if not latex:
         environment = jinja2.Environment(autoescape=True, **shared)
@@ -72,6 +73,12 @@ def _breakable(text: str) -> _Latex:
 
 def render(template: str, **values: Any) -> str:
     return _environment(template.endswith(".tex")).get_template(template).render(**values)
+
+
+def compile_templates() -> None:
+    """Compiling takes longer than filling, so a run does it once for all its jobs."""
+    for path in TEMPLATES.glob("[!.]*"):
+        _environment(path.suffix == ".tex").get_template(path.name)
 
 
 def preamble_text() -> str:

@@ -5,6 +5,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from firmfin.reporting import exhibits
 from firmfin.reporting.scorecard import Score
 
 _STYLES = {"match": ("#2a7f62", "o"), "erratum": ("#b7791f", "D"), "differs": ("#c0392b", "X")}
@@ -49,6 +50,15 @@ def agreement_figure(scores: Sequence[Score]) -> Figure:
     gaps.set_xticks(range(len(tables)), tables)
     gaps.set(xlabel="Table", ylabel="(ours − printed) / tolerance, cut at ±3", ylim=(-3.3, 3.3))
     return figure
+
+
+def rule_exhibit(rules: Sequence[str], edges: Sequence[Sequence[str]]) -> list[exhibits.Figure]:
+    caption = "The Snakemake rules of this run"
+    return [
+        exhibits.Figure(
+            id="rule_graph", label="", caption=caption, drawing=rule_graph(rules, edges)
+        )
+    ]
 
 
 def rule_graph(rules: Sequence[str], edges: Sequence[Sequence[str]]) -> Figure:

@@ -61,6 +61,16 @@ def summary_jobs(plan: Selection) -> list[Job]:
         files=published,
     )
     changes = _changes_job(plan)
+    # A job of its own, since it seldom changes and takes as long as the rest of the report.
+    graph = Job(
+        stage="exhibits",
+        owner="all",
+        name="rule_graph",
+        title="draw the rules",
+        function="firmfin.reporting.report_figures:rule_exhibit",
+        params={"arguments": _rules(plan.analysis_jobs(), scorecard, changes), "synthetic": False},
+    )
+    graph = plan.graph.completed(graph, {})
     project = plan.config.general.project
     shown = [job_id for a in plan.finished_analyses for job_id in (*a.exhibits, a.render)]
     report = plan.summary_job(
@@ -74,13 +84,13 @@ def summary_jobs(plan: Selection) -> list[Job]:
             "seed": plan.config.general.seed,
             "sources": _sources(plan),
             "versions": software_versions(),
-            "graph": _rules(plan.analysis_jobs(), scorecard, changes),
             "latex_engine": latex_engine(),
         },
-        inputs=whole_outputs(shown) | {"messages": {"messages": list(plan.analysis_jobs())}},
+        inputs=whole_outputs([*shown, graph.id])
+        | {"messages": {"messages": list(plan.analysis_jobs())}},
         files=published | template_files(),
     )
-    return [scorecard, changes, report]
+    return [scorecard, changes, graph, report]
 
 
 def _is_scored(plan: Selection, name: str) -> bool:

@@ -23,11 +23,13 @@ class LocalExecutor(contextlib.ExitStack):
         self.workdir, self.cores, self.observer = workdir, cores, observer
         self.ran: list[str] = []
         self.failures: dict[str, Failure] = {}
-        self._preloader: Preloader | None = None
+        # Every job needs pandas, which loads while the run is still being planned.
+        self._server = self.enter_context(Preloader(workdir))
+        self._server.prepare(["pandas"])
 
     def build(self, jobs: Mapping[str, Job], todo: Collection[str]) -> None:
         """Run those of `todo` that prove outdated. A failure holds back only what needs it."""
-        server = self._preloader = self._preloader or self.enter_context(Preloader(self.workdir))
+        server = self._server
         server.prepare(module for job_id in todo for module in jobs[job_id].imports)
         records = {job_id: Record.read(self.workdir / job.record) for job_id, job in jobs.items()}
         order = TopologicalSorter({i: [n for n in jobs[i].needs if n in todo] for i in todo})

@@ -16,6 +16,7 @@ import sys
 from collections.abc import Iterable
 from dataclasses import asdict
 from importlib import import_module
+from operator import attrgetter
 from pathlib import Path
 from typing import IO, Any, NoReturn, Self, cast
 
@@ -23,14 +24,21 @@ from firmfin.errors import FirmfinError
 from firmfin.pipeline.jobs import Job
 from firmfin.pipeline.running.job import execute, limit_threads
 
-# What the libraries themselves load on first use.
-_LOADED_LATE = {
-    "pandas": ("pyarrow.parquet", "pyarrow.dataset", "pyarrow.pandas_compat"),
-    "matplotlib": (
-        "matplotlib.figure",
-        "matplotlib.backends.backend_agg",
-        "matplotlib.backends.backend_pdf",
+# Once a module is imported: the modules that it would load, and the calls that it would make, on
+# first use in every job.
+_FIRST_USE = {
+    "pandas": (
+        "pyarrow.parquet",
+        "pyarrow.pandas_compat",
+        "pandas.core.arrays.arrow.extension_types",
     ),
+    "matplotlib": (
+        *("matplotlib.figure", "matplotlib.style"),
+        *("matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf"),
+    ),
+    "numba": ("numba.core.registry:cpu_target.target_context.refresh",),
+    "firmfin.reporting.render": ("firmfin.reporting.render:compile_templates",),
+    "firmfin.reporting.word": ("docx",),
 }
 
 
@@ -133,14 +141,13 @@ class _Server:
 
 def _preload(modules: Iterable[str]) -> None:
     for module in modules if sys.platform == "linux" else ():
-        had_numba = "numba" in sys.modules
         with contextlib.suppress(Exception):  # The job meets the same error, and reports it.
             import_module(module)
-            for library in _LOADED_LATE.keys() & sys.modules.keys():
-                for part in _LOADED_LATE[library]:
-                    import_module(part)
-            if "numba" in sys.modules and not had_numba:
-                import_module("numba.core.registry").cpu_target.target_context.refresh()
+            for imported in _FIRST_USE.keys() & sys.modules.keys():
+                for name, _, call in (part.partition(":") for part in _FIRST_USE.pop(imported)):
+                    loaded = import_module(name)
+                    if call:
+                        attrgetter(call)(loaded)()
 
 
 if __name__ == "__main__":

@@ -27,16 +27,16 @@ def run(request: Request, execution: Execution, observer: Observer | None = None
     if execution.profile == "slurm" and not shutil.which("sbatch"):
         raise InputError("--profile slurm needs Slurm's sbatch on the PATH. Run on a login node.")
     with lock_folder(workdir):
-        plan = Plan(request, fetch=True, cluster=execution.cluster)
-        for folder in (SCRATCH, STATE):
-            shutil.rmtree(workdir / folder, ignore_errors=True)
-        remove_leftovers(plan)
         executor: LocalExecutor | SnakemakeExecutor
         if execution.needs_snakemake:
             executor = SnakemakeExecutor(workdir, execution, observer)
         else:
             executor = LocalExecutor(workdir, execution.cores, observer)
         with executor:
+            plan = Plan(request, fetch=True, cluster=execution.cluster)
+            for folder in (SCRATCH, STATE):
+                shutil.rmtree(workdir / folder, ignore_errors=True)
+            remove_leftovers(plan)
             _build(plan, executor, observer)
             if _blame(plan, executor):  # Report on what did finish.
                 _build(plan, executor, observer)

@@ -80,12 +80,22 @@ def _load(entry: Mapping[str, Any]) -> Any:
 def _read_columns(path: Path, wanted: Sequence[str]) -> pd.DataFrame:
     """Those of `wanted` that are there. The others' names stay at hand for messages."""
     keys, stored = set(map(name_key, wanted)), pq.read_schema(path).names
-    frame = pd.read_parquet(path, columns=[name for name in stored if name_key(name) in keys])
+    frame = _read_parquet(path, [name for name in stored if name_key(name) in keys])
     frame.attrs["all_columns"] = [*stored, *frame.attrs.get("all_columns", ())]
     return frame
 
 
 def _read(path: Path) -> Any:
     if path.suffix == ".parquet":
-        return pd.read_parquet(path)
+        return _read_parquet(path)
     return json.loads(path.read_text(encoding="utf-8"))
+
+
+def _read_parquet(path: Path, columns: Sequence[str] | None = None) -> pd.DataFrame:
+    """As `pandas.read_parquet`, without its search for a data set, which a job does often."""
+    with pq.ParquetFile(path, memory_map=True) as file:
+        table = file.read(columns, use_threads=False, use_pandas_metadata=True)
+        attributes = (file.schema_arrow.metadata or {}).get(b"PANDAS_ATTRS", b"{}")
+    frame = table.to_pandas(use_threads=False)
+    frame.attrs = json.loads(attributes)
+    return frame

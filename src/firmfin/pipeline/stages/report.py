@@ -9,19 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from firmfin.errors import FirmfinError, FirmfinWarning
-from firmfin.pipeline.files import REPORTS
+from firmfin.pipeline.files import DERIVED, REPORTS
 from firmfin.pipeline.jobs import Job, Record, record_path
 from firmfin.pipeline.stages.scoring import AGREEMENT, load_exhibits, score_papers
-from firmfin.reporting.exhibits import Exhibit, Figure, Table
-from firmfin.reporting.figures import save_figure, use_house_style
+from firmfin.reporting.exhibits import Exhibit, Table
 from firmfin.reporting.layout import Layout, lay_out
 from firmfin.reporting.pdf import compile_pdf
 from firmfin.reporting.render import render
 from firmfin.reporting.report import Picture, Report, Section
-from firmfin.reporting.report_figures import rule_graph
 from firmfin.reporting.scorecard import Score
 
-RULE_GRAPH = Figure(id="rule_graph", label="", caption="The Snakemake rules of this run")
+RULES_JOB = "exhibits/all/rule_graph"
 
 
 def run(job: Job, out: Path) -> None:
@@ -36,8 +34,9 @@ def write_report(
 
     `clean` is applied to each warning that is left.
     """
-    use_house_style()
-    save_figure(rule_graph(**job.params["graph"]), out / RULE_GRAPH.id)
+    ((_, rules),) = load_exhibits([RULES_JOB])
+    for suffix in ("png", "pdf"):
+        shutil.copy(DERIVED / RULES_JOB / f"{rules.id}.{suffix}", out)
     scores = score_papers(job)
 
     told: set[str] = set()
@@ -60,7 +59,7 @@ def write_report(
         project=job.params["project"],
         sources=list(job.params["sources"].values()),
         versions=job.params["versions"],
-        rule_graph=Picture(RULE_GRAPH, out / f"{RULE_GRAPH.id}.png", f"{RULE_GRAPH.id}.pdf"),
+        rule_graph=Picture(rules, out / f"{rules.id}.png", f"{rules.id}.pdf"),
     )
     (out / "index.html").write_text(render("report.html", report=report), encoding="utf-8")
     latex = render("report.tex", report=report)

@@ -72,9 +72,12 @@ def study_plot(
     ]
     lines = plot_lines(columns, named)
     terms = _shown([fit for _, fit in lines], show)
-    shown = {term: named(term) for term in terms[:MOST_PANELS]}
+    # Where not all fit, a term that only one variant has leaves nothing to compare.
+    shared = [term for term in terms if sum(term in fit.estimates.index for _, fit in lines) > 1]
+    drawn = (shared if terms[MOST_PANELS:] and shared and not show else terms)[:MOST_PANELS]
+    shown = {term: named(term) for term in drawn}
     drawing = plot_by_term(lines, shown, dict.fromkeys(shown, 1.0), mark_first=True)
-    notes = [f"The first {MOST_PANELS} of {len(terms)} terms; `show` chooses others."]
+    notes = [f"{len(drawn)} of {len(terms)} terms; `show` chooses others."]
     return [
         Figure(
             id="specifications",

@@ -37,7 +37,8 @@ def indicator_rows(
     for key, name in _union(effects).items():
         answers = [_has_effect(fit, key, own) for fit, own in zip(fits, effects, strict=True)]
         shown = name if name in labels else name.replace("^", " × ")
-        rows.append([labels(shown, after=" effects"), *answers])
+        kind = " random effects" if name.endswith(" (random)") else " effects"
+        rows.append([labels(shown.removesuffix(" (random)"), after=kind), *answers])
     return rows
 
 
