@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import firmfin as ff
+from firmfin.cli.status import print_status
 from firmfin.errors import InputError
 
 KEYS = {"entity": "gvkey", "time": "fyear"}
@@ -122,3 +123,15 @@ def test_variants_share_one_reading_and_a_new_or_broken_one_stands_alone(project
     assert "'w'" in project.failures["s: estimate w"]
     assert "Unknown" not in project.failures["s: estimate w"]
     assert "Did you mean 'unused'?" in project.failures["s: estimate unsued"]
+
+
+def test_status_names_every_absent_file_and_column_at_once(project, capsys):
+    project.write("data/raw/issuance_yields.csv", "ID_ISIN,DATE\nXS1,2010-01-29\n")
+    merges = [{"merge": {"data": name, "keys": ["gvkey"]}} for name in ("a.csv", "b.dta")]
+    project.config["datasets"]["firms"]["clean"] = merges
+    study = WITHIN | {"data": "accounts.csv", "formula": "y ~ size + age", **KEYS}
+    project.config |= {"studies": {"s": study}, "papers": {"cce_probit": {}}}
+    print_status(project.plan().request)
+    shown = capsys.readouterr().out
+    absent = ["find a.csv", "find b.dta", "'size'", "'age'", "issuance_bonds.csv", "column 'RY'"]
+    assert [name for name in absent if name not in shown] == []

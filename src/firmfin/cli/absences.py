@@ -1,26 +1,30 @@
-"""Every absent file and column at once, found before any job runs."""
+"""Every absent column at once, found from the files' headings before any job runs."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
+from pathlib import Path
+from typing import Any
 
 from firmfin.data.names import name_key
 from firmfin.data.read_options import parse_read_options
 from firmfin.errors import InputError, describe_failure, unknown_name
-from firmfin.pipeline.jobs import Record
 from firmfin.pipeline.planning.plan import Plan
 
 
-def absent_columns(plan: Plan) -> list[str]:
-    """A line per column that a reading needs, from the headings of files not yet read so."""
-    return list(dict.fromkeys(line for name in plan.graph.readings for line in _absent(plan, name)))
+def absent_columns(plan: Plan, outdated: Collection[str]) -> list[str]:
+    """A file that has been read in this way already is not opened again."""
+    sound = [
+        (Path(path), job.params["read"])
+        for job in plan.analysis_jobs().values()
+        if job.stage == "source" and job.id not in outdated
+        for path in job.files.values()
+    ]
+    unread = (reading for reading in plan.graph.readings if reading not in sound)
+    return list(dict.fromkeys(line for reading in unread for line in _absent(*reading)))
 
 
-def _absent(plan: Plan, reading: str) -> Iterator[str]:
-    path, options = plan.graph.readings[reading]
-    job = plan.graph.jobs.get(reading)
-    record = job and Record.read(plan.workdir / job.record)
-    required = parse_read_options(options).required
-    if not required or (job and record and record.own_digest == job.own_digest):
+def _absent(path: Path, options: Mapping[str, Any]) -> Iterator[str]:
+    if not (required := parse_read_options(options).required):
         return
     from firmfin.data.reading import table_columns
 
@@ -31,8 +35,6 @@ def _absent(plan: Plan, reading: str) -> Iterator[str]:
         yield describe_failure(error)
         return
     keys = set(map(name_key, present))
-    yield from (
-        f"{path.name}: {unknown_name('column', n, present)}"
-        for n in required
-        if name_key(n) not in keys
-    )
+    for name in required:
+        if name_key(name) not in keys:
+            yield f"{path.name}: {unknown_name('column', name, present)}"

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from firmfin.cli.absences import absent_columns
 from firmfin.cli.terminal import console, print_cautions, shown
 from firmfin.pipeline.planning.freshness import FOLLOWS, outdated
 from firmfin.pipeline.planning.plan import Plan, Request
@@ -21,11 +22,13 @@ def print_status(request: Request) -> None:
         console.print(f"  {found.source.name}: {state} {found.note}".rstrip())
     for name, cause in plan.failures.items():
         console.print(f"  {name}: missing or unusable, so it would fail. {cause}", style="red")
+    jobs = plan.jobs()
+    reasons = outdated(jobs, request.workdir)
+    for line in absent_columns(plan, reasons):
+        console.print(f"  {line}", style="red")
     if not (plan.sources() or plan.failures):
         console.print("  None needed.")
 
-    jobs = plan.jobs()
-    reasons = outdated(jobs, request.workdir)
     scale = plan.config.general.scale
     if not reasons:
         console.print(f"Up to date at scale {scale}: nothing would rerun.", style="bold")

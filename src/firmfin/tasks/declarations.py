@@ -186,15 +186,17 @@ Input = SourceTable | Simulation | Task | Output | PublishedNumbers | Mapping[st
 
 
 def sources_of(inputs: Iterable[Input]) -> Iterator[Source]:
-    """Every source that these descend from, with repeats."""
-    for item in inputs:
+    """Every source that these descend from, perhaps more than once."""
+    waiting, seen = list(inputs), set()
+    for item in waiting:  # The list grows as it is walked.
         match item:
             case SourceTable(source):
                 yield source
-            case Output(task) | (Task() as task):
-                yield from sources_of(task.inputs.values())
+            case Output(task) | (Task() as task) if task not in seen:
+                seen.add(task)
+                waiting += task.inputs.values()
             case Mapping():
-                yield from sources_of(item.values())
+                waiting += item.values()
 
 
 @dataclass(frozen=True, kw_only=True)

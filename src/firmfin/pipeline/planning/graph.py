@@ -10,11 +10,12 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from firmfin.errors import InputError
 from firmfin.imports import PACKAGE_FOLDER, source_digests
 from firmfin.pipeline.files import DATASETS, DERIVED, sha256_of
 from firmfin.pipeline.jobs import Job, Record
 from firmfin.pipeline.planning.config import GeneralSettings
-from firmfin.pipeline.planning.sources import Located, locate
+from firmfin.pipeline.planning.sources import Located, PartlySuppliedError, locate
 from firmfin.tasks.declarations import (
     Input,
     Output,
@@ -53,6 +54,7 @@ class Graph:
         self.jobs: dict[str, Job] = {}
         self.located: dict[str, Located] = {}
         self.source_files: dict[str, SourceFile] = {}
+        self.readings: list[tuple[Path, dict[str, Any]]] = []
         self._of_task: dict[tuple[str, Task], Job] = {}
         self._by_content: dict[tuple[str, str], Job] = {}
 
@@ -149,6 +151,24 @@ class Graph:
             case PublishedNumbers():
                 return {"published": None}
         return {"group": {name: self._entry(owner, item) for name, item in value.items()}}
+
+    def find_sources(self, sources: Iterable[Source]) -> None:
+        """Refuse all that are absent at once, and note in `readings` how the rest are read."""
+        problems = []
+        for source in dict.fromkeys(sources):
+            try:
+                found = self._located(source)
+            except InputError as error:
+                problems.append(str(error))
+                if not isinstance(error, PartlySuppliedError):
+                    continue
+                found = error.found
+            for file in (file for file in source.files if file.name in found.paths):
+                options = {**file.read, **found.settings.read_options(file.name)}
+                reading = found.paths[file.name], json.loads(json.dumps(options))
+                self.readings += [] if reading in self.readings else [reading]
+        if problems:
+            raise InputError("\n  ".join(dict.fromkeys(problems)))
 
     def _located(self, source: Source) -> Located:
         if source.name not in self.located:

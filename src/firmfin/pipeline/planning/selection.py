@@ -21,7 +21,7 @@ from firmfin.projects.manuscript.sources import Sources, read_sources
 from firmfin.projects.studies.plan import Study
 from firmfin.reporting.printed import read_published
 from firmfin.reporting.render import TEMPLATES
-from firmfin.tasks.declarations import Context, Paper
+from firmfin.tasks.declarations import Context, Paper, sources_of
 from firmfin.tasks.slugs import slug
 
 
@@ -95,7 +95,9 @@ class Selection:
         except UnknownNameError as error:
             raise InputError(f"{self.workdir / CONFIG}: {error}") from None
         self.manuscript: Sources | None = None
-        if general.manuscript and self.is_whole:
+        if absent := [f for f in general.withheld.get("manuscript", ()) if not raw.exists(f)]:
+            self.waiting["manuscript"] = absent
+        elif general.manuscript and self.is_whole:
             try:
                 self.manuscript = read_sources(general.manuscript, self.workdir)
             except (InputError, OSError) as error:
@@ -163,6 +165,7 @@ class Selection:
             owner, part, folder = EXHIBITS_OWNER, own, EXHIBITS
         if published := self.published(name):
             files["published.csv"] = published
+        self.graph.find_sources(sources_of(tasks))
         exhibits = [self.graph.add_task(name, task).id for task in tasks]
         render = Job(
             stage="render",

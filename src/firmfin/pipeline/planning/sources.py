@@ -50,6 +50,10 @@ class Located:
         return name if self.source.exact else self.paths[name].name
 
 
+class PartlySuppliedError(InputError):
+    found: Located
+
+
 def data_folders(workdir: Path, general: GeneralSettings) -> list[Path]:
     if general.data_dir is None:
         return [workdir / RAW]
@@ -81,10 +85,12 @@ def locate(source: Source, workdir: Path, general: GeneralSettings, *, fetch: bo
             paths[file.name] = path
     missing = ", ".join(name for name in names if name not in paths)
     if missing and paths:
-        raise InputError(
-            f"{source.title} is only partly supplied: found {', '.join(paths)}, but not {missing}. "
-            f"{source.access}"
+        found = f"found {', '.join(paths)}, but not {missing}"
+        error = PartlySuppliedError(
+            f"{source.title} is only partly supplied: {found}. {source.access}"
         )
+        error.found = Located(source, paths, {}, settings)
+        raise error
     if missing and (general.strict or not source.stand_in):
         places = " or ".join(str(folder) for folder in folders)
         refusal = "; --strict allows no stand-in" if source.stand_in else ""

@@ -35,7 +35,7 @@ def flat_files(sources: Sources, paths: Sequence[str]) -> dict[str, bytes]:
         content = (sources.root / path).read_bytes()
         if path.endswith(_REWRITTEN):
             text = INCLUSION.sub(included, content.decode(errors="surrogateescape"))
-            text = as_command.sub(r"\1.", in_path.sub(".", text))
+            text = in_path.sub(".", as_command.sub(r"\1.", text))
             content = text.encode(errors="surrogateescape")
         files[name] = content
     return files
