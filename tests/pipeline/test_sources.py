@@ -6,7 +6,9 @@ import threading
 import time
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
+import pooch.core
 import pytest
 
 from firmfin.errors import InputError
@@ -27,12 +29,20 @@ class Handler(BaseHTTPRequestHandler):
         self.send_response(200)
         self.send_header("Content-Length", str(len(CONTENT)))
         self.end_headers()
-        self.wfile.write({"/good": CONTENT, "/wrong": CONTENT[::-1]}.get(self.path, CONTENT[:9]))
+        whole = {"/good": CONTENT, "/wrong": CONTENT[::-1]}
+        if self.server.requests > 2:
+            whole["/flaky"] = CONTENT
+        self.wfile.write(whole.get(self.path, CONTENT[:9]))
         if self.path == "/stall":
-            time.sleep(1.5)
+            time.sleep(0.8)
 
     def log_message(self, *_):
         pass
+
+
+@pytest.fixture(autouse=True)
+def _retry_at_once(monkeypatch):
+    monkeypatch.setattr(pooch.core, "time", SimpleNamespace(sleep=lambda _: None))
 
 
 @pytest.fixture
@@ -75,13 +85,21 @@ def test_a_failed_download_says_why_and_leaves_nothing(
     server, tmp_path, monkeypatch, path, message
 ):
     if path == "stall":
-        monkeypatch.setattr(download, "STALL_SECONDS", 0.5)
+        monkeypatch.setattr(download, "STALL_SECONDS", 0.2)
     found = find(public(server.server_port, path), tmp_path)
     assert found.synthetic
     assert message in found.note
     assert list(tmp_path.rglob("*")) == []
     with pytest.raises(InputError, match=f"--strict.*{message}"):
         find(public(server.server_port, path), tmp_path, strict=True)
+
+
+@pytest.mark.parametrize("sha256", [hashlib.sha256(CONTENT).hexdigest(), ""])
+def test_a_cut_download_is_repeated_with_or_without_a_checksum(server, tmp_path, sha256):
+    url = f"http://127.0.0.1:{server.server_port}/flaky"
+    found = find(source(SourceFile("firms.csv", url=url, sha256=sha256)), tmp_path)
+    assert found.paths["firms.csv"].read_bytes() == CONTENT
+    assert server.requests == 3
 
 
 def test_an_unreachable_host_falls_back(tmp_path, monkeypatch):

@@ -1,0 +1,1 @@
+"""`firmfin fetch`: the only code that contacts WRDS or FRED."""
