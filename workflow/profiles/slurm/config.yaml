@@ -11,5 +11,7 @@ nolock: true
 ignore-incomplete: true
 rerun-triggers: [mtime]
 keep-going: true
+# firmfin repeats the jobs that Slurm lost. A site's retries would repeat bad input too.
+retries: 0
 scheduler: greedy
 max-checksum-file-size: 1000000000

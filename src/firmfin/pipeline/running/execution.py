@@ -29,6 +29,6 @@ class Execution:
         shipped = {path.name: path for path in (project_folder() / "workflow/profiles").iterdir()}
         if self.profile in shipped:
             return shipped[self.profile]
-        if (Path(self.profile) / "config.yaml").is_file():
+        if any((Path(self.profile) / name).is_file() for name in ("config.yaml", "profile.yaml")):
             return Path(self.profile).resolve()
         raise InputError(unknown_name("profile", self.profile, sorted(shipped)))

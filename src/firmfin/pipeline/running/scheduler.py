@@ -9,6 +9,10 @@ import signal
 import sys
 import threading
 import time
+from importlib import import_module
+from typing import Any
+
+from firmfin.pipeline.running.cluster_failures import record_error
 
 CANCEL_SECONDS = 15
 
@@ -21,10 +25,29 @@ def _stop_with_parent(cluster: bool) -> None:
     os.killpg(0, signal.SIGKILL)
 
 
+def _notice_cancellations() -> None:
+    """sacct says "CANCELLED by 1000", which Slurm's executor takes for running, and waits on."""
+    try:
+        slurm: Any = import_module("snakemake_executor_plugin_slurm")
+        query = slurm.query_job_status
+    except (ImportError, AttributeError):
+        return
+
+    async def plain_states(*arguments: Any, **options: Any) -> tuple[Any, Any]:
+        states, seconds = await query(*arguments, **options)
+        return states and {job: state.partition(" ")[0] for job, state in states.items()}, seconds
+
+    slurm.query_job_status = plain_states
+
+
 if __name__ == "__main__":
     place, *arguments = sys.argv[1:]
     threading.Thread(target=_stop_with_parent, args=[place == "cluster"], daemon=True).start()
 
     from snakemake.cli import main
+    from snakemake.logging import logger
 
+    if place == "cluster":
+        logger.addFilter(record_error)
+        _notice_cancellations()
     main(arguments)

@@ -1,7 +1,6 @@
 """What the Snakefile asks of firmfin: each job's inputs, digests and resources."""
 
 import json
-import math
 import re
 import time
 from collections.abc import Callable, Collection, Iterable, Mapping
@@ -13,6 +12,7 @@ from firmfin.errors import InputError, unknown_name
 from firmfin.pipeline.files import EXHIBITS, REPORTS, digest_of, write_atomically
 from firmfin.pipeline.jobs import Job
 from firmfin.pipeline.planning.freshness import outdated
+from firmfin.pipeline.running.cluster_requests import Allowance, first_allowance
 
 STATE = Path(".snakemake/firmfin")
 # Snakemake cannot see a damaged output or, once its metadata are gone, a changed digest.
@@ -31,16 +31,22 @@ _MAIN = {
 
 
 def write_schedule(
-    workdir: Path, jobs: Mapping[str, Job], outdated: Collection[str], *, exact: bool
+    workdir: Path,
+    jobs: Mapping[str, Job],
+    outdated: Collection[str],
+    *,
+    exact: bool,
+    retries: Mapping[str, Allowance] | None = None,
 ) -> Path:
     """Store the jobs for Snakemake and the job processes to read, and return the file's path.
 
-    With `exact`, the outdated jobs are the targets.
+    With `exact`, the outdated jobs are the targets. `retries` has what a repeated job asks for.
     """
     schedule = {
         "jobs": {job_id: asdict(job) for job_id, job in jobs.items()},
         "outdated": list(outdated),
         "exact": exact,
+        "retries": {job_id: asdict(asked) for job_id, asked in (retries or {}).items()},
     }
     path = STATE / f"schedule-{digest_of(schedule)}.json"
     write_atomically(workdir / path, json.dumps(schedule))
@@ -57,6 +63,7 @@ class Schedule:
         self.jobs = {job_id: Job(**fields) for job_id, fields in stored["jobs"].items()}
         self.outdated = set(stored["outdated"])
         self.exact = stored["exact"]
+        self.retries = {job_id: Allowance(**asked) for job_id, asked in stored["retries"].items()}
         self.ancient = ancient
         self.papers = _any_of(
             sorted({re.escape(j.owner) for j in self.jobs.values() if _is_papers(j)})
@@ -116,11 +123,14 @@ class Schedule:
         }
 
     def resources(self, stage: str) -> dict[str, Callable[[Any], int]]:
-        """The time limit leaves room for a slow node and for compiling."""
+        """Snakemake asks again just before it submits a job, when the inputs are there."""
         return {
-            "mem_mb": self._of(stage, lambda job: job.memory_mb),
-            "runtime": self._of(stage, lambda j: j.minutes or 15 + math.ceil(5 * j.seconds / 60)),
+            "mem_mb": self._of(stage, lambda job: self._allowance(job).memory_mb),
+            "runtime": self._of(stage, lambda job: self._allowance(job).minutes),
         }
+
+    def _allowance(self, job: Job) -> Allowance:
+        return self.retries.get(job.id) or first_allowance(job, self.jobs, Path())
 
 
 def _is_papers(job: Job) -> bool:
