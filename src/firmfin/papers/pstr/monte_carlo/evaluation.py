@@ -28,7 +28,6 @@ from firmfin.papers.pstr.monte_carlo.panels import (
     Process,
     Q,
     Z,
-    aligned_zeros,
     draw_panel,
     flatten,
     flip_signs,
@@ -98,7 +97,7 @@ def simulate(
         places=_places(columns),
         sound_places=_places("x"),
     )
-    panel, work = aligned_zeros(ROWS, periods, firms), aligned_zeros(_FITTED + 1, periods, firms)
+    panel, work = np.zeros((ROWS, periods, firms)), np.zeros((_FITTED + 1, periods, firms))
     panel[Z] = np.arange(1, periods + 1)[:, None] / periods
     results = np.full((len(seeds), len(STATISTICS), ORDERS), np.nan)
     counts = np.zeros((len(seeds), len(COUNTS)), np.uint8)

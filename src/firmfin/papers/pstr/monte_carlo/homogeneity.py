@@ -27,7 +27,6 @@ from firmfin.papers.pstr.monte_carlo.panels import (
     Process,
     Q,
     Z,
-    aligned_zeros,
     draw_panel,
     flatten,
     flip_signs,
@@ -58,7 +57,7 @@ def simulate(
     process = make_process(
         periods=periods, heteroskedastic=heteroskedastic, burn_in=burn_in, transitions=transitions
     )
-    panel, columns = aligned_zeros(ROWS, periods, firms), aligned_zeros(_COLUMNS, periods, firms)
+    panel, columns = np.zeros((ROWS, periods, firms)), np.zeros((_COLUMNS, periods, firms))
     results = np.full((len(seeds), len(STATISTICS), ORDERS), np.nan)
     _replicate(seeds, process, all_tests, panel, columns, results)
     return {

@@ -66,13 +66,6 @@ def make_process(
     return Process(3 + second_variable, burn_in, heteroskedastic, table, drift)
 
 
-def aligned_zeros(*shape: int) -> Floats:
-    """Zeros that start on a cache line. NumPy's do not, so each wide load would straddle two."""
-    spare = np.zeros(math.prod(shape) + 8)
-    first = -spare.ctypes.data % 64 // 8
-    return spare[first : first + math.prod(shape)].reshape(shape)
-
-
 @kernel(fastmath={"contract"})
 def draw_panel(stream: Stream, process: Process, panel: Floats) -> None:
     """Fill the rows X1, X2, Q and Y, and Z if it is a second transition variable."""
