@@ -20,7 +20,7 @@ def replicate(seeds: NDArray[np.uint64], **design: Any) -> dict[str, Floats]:
 
 
 def _replication(seed: int, **design: Any) -> Outcomes:
-    data = panels.draw_panel(seed, lambda q: 1.0 * (q >= panels.LOCATION), **design)
+    data = panels.draw_panel(seed, lambda q: (q >= panels.LOCATION).astype(float), **design)
     model: dict[str, Any] = {"entity": "firm", "time": "year", "threshold": "size", "seed": seed}
     model["time_effects"] = "common" in design
 

@@ -25,7 +25,7 @@ def _replication(seed: int, **design: Any) -> Outcomes:
     data = panels.draw_panel(seed, lambda q: expit(panels.GAMMA * (q - panels.LOCATION)), **design)
     model: dict[str, Any] = {"entity": "firm", "time": "year", "transition": "size"}
     model["time_effects"] = "common" in design
-    bootstrap = {"draws": DRAWS, "seed": seed}
+    bootstrap: dict[str, Any] = {"draws": DRAWS, "seed": seed}
 
     def fit_with(added: list[str]) -> PSTRResult:
         return pstr("invest ~ cash", data, non_switching=["debt", *added], **model)

@@ -2,23 +2,17 @@
 
 from __future__ import annotations
 
-import re
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from firmfin.errors import FirmfinWarning, InputError
-from firmfin.estimators.common.arrays import Floats
 from firmfin.estimators.common.facts import Facts
 from firmfin.estimators.common.results import Result
-from firmfin.estimators.pstr import plots
+from firmfin.estimators.pstr import frames, plots
 from firmfin.estimators.pstr.bootstrap import Bootstrap
 from firmfin.estimators.pstr.evaluation import candidate_values, misspecification_tests, time_trend
 from firmfin.estimators.pstr.lm import warned
@@ -106,58 +100,27 @@ class PSTRResult(Result):
         values = {
             label: t(q[t.variable]) for label, t in zip(labels, self.transitions, strict=True)
         }
-        return self._with_keys(pd.DataFrame(values, self._index))
+        return frames.with_keys(self._model, values)
 
     def regimes(self, alpha: float = 0.05) -> pd.DataFrame:
         """The switching slopes in each extreme regime: every combination of g = 0 and g = 1."""
-        model, labels = self._model, transition_labels(len(self.transitions))
-        switching, tables = model.sample.switching, []
-        for levels in product((0, 1), repeat=len(labels)):
-            gradient = np.eye(len(model.params), len(switching))
-            for level, (_, shift, _) in zip(levels, model.parts(), strict=True):
-                gradient[shift] = level * np.eye(len(switching))
-            columns = _with_limits(model.params @ gradient, model.std_errors(gradient), alpha)
-            if self.intervals == "robust":
-                low, high = self._robust(alpha).slopes(gradient[: model.slopes].T)[0].T
-                columns = {**columns, "conf_low": low, "conf_high": high}
-            regime = dict(zip(labels, levels, strict=True))
-            tables.append(pd.DataFrame({**regime, "term": switching, **columns}))
-        return pd.concat(tables, ignore_index=True)
+        robust = self._robust(fraction("alpha", alpha)) if self.intervals == "robust" else None
+        return frames.regimes(self._model, alpha, robust)
 
     def coefficients(self, alpha: float = 0.05) -> pd.DataFrame:
         """β₀ + Σⱼ βⱼgⱼ for each row and switching term. The errors allow for estimated γ and c."""
-        model = self._model
-        terms = model.sample.switching
-        found = ((term, model.coefficient(term, model.sample.q, self.nobs)) for term in terms)
-        return pd.concat(self._by_row(term, *pair, alpha) for term, pair in found)
+        return frames.coefficients(self._model, alpha)
 
     def marginal_effects(self, alpha: float = 0.05) -> pd.DataFrame:
         """∂y/∂v for each row, and each term or transition variable v, the others held fixed.
 
         For a transition variable this adds its effect through g to its coefficient.
         """
-        model, sample = self._model, self._model.sample
-        variables = [transition.variable for transition in self.transitions]
-        for variable, term in product(dict.fromkeys(variables), sample.names):
-            if term != variable and re.search(rf"(?<![\w.]){re.escape(variable)}(?![\w.])", term):
-                warnings.warn(
-                    f"The effect of {variable!r} holds the term {term!r} fixed. For the total "
-                    "effect, add that term's coefficient times its derivative.",
-                    FirmfinWarning,
-                    stacklevel=2,
-                )
-        names = dict.fromkeys([*sample.names, *variables])
-        found = ((name, model.marginal_effect(name, sample.x, sample.q)) for name in names)
-        return pd.concat(self._by_row(name, *pair, alpha) for name, pair in found)
+        return frames.marginal_effects(self._model, alpha)
 
     def period_effects(self, alpha: float = 0.05) -> pd.DataFrame:
         """λ of each period, relative to the first. NaN where no unit links the two."""
-        model = self._model
-        if model.period_errors is None:
-            raise InputError("The model has no period effects. Fit it with time_effects=True.")
-        linked = np.where(model.sample.effects.linked_to_first_period(), 1.0, np.nan)
-        columns = _with_limits(model.fixed_effects[1] * linked, model.period_errors * linked, alpha)
-        return pd.DataFrame(columns, model.sample.panel.periods)
+        return frames.period_effects(self._model, alpha)
 
     def ssr_surface(self, number: int = 1) -> pd.DataFrame:
         """The sum of squares over γ (rows) and c (columns) of one transition, the others fixed.
@@ -271,23 +234,3 @@ class PSTRResult(Result):
     @property
     def _index(self) -> pd.Index:
         return self._model.sample.panel.selection.index
-
-    def _by_row(self, term: str, value: Floats, gradient: Floats, alpha: float) -> pd.DataFrame:
-        columns = _with_limits(value, self._model.std_errors(gradient), alpha)
-        return self._with_keys(pd.DataFrame({"term": term, **columns}, self._index))
-
-    def _with_keys(self, table: pd.DataFrame) -> pd.DataFrame:
-        panel = self._model.sample.panel
-        for key in reversed(panel.selection.source.keys):
-            table.insert(0, key, panel.rows[key].array, allow_duplicates=True)
-        return table
-
-
-def _with_limits(estimate: Floats, error: Floats, alpha: float) -> Mapping[str, Floats]:
-    margin = special.ndtri(1 - fraction("alpha", alpha) / 2) * error
-    return {
-        "estimate": estimate,
-        "std_error": error,
-        "conf_low": estimate - margin,
-        "conf_high": estimate + margin,
-    }

@@ -114,7 +114,7 @@ def _confidence_set(model: Model, position: int, alpha: float) -> tuple[Floats, 
     ends = np.array([np.log(region.gamma_bounds), *[(0, 1)] * region.order]).T
     box = bounds = np.array([np.minimum(ends[0], accepted[0]), np.maximum(ends[1], accepted[0])])
     for _ in range(ZOOMS):
-        axes, step = np.linspace(*box, NODES[region.order], retstep=True)
+        axes, step = np.linspace(box[0], box[1], NODES[region.order], retstep=True)
         lattice = np.array(list(product(*axes.T)))
         lattice = lattice[lattice[:, 1] <= lattice[:, -1]]
         ssr = ssr_at_each(sample, transitions_at(lattice), given)
