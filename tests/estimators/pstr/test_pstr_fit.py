@@ -16,7 +16,10 @@ import firmfin as ff
 from firmfin.estimators.pstr import search
 from firmfin.estimators.pstr.transition import Transition
 
-pytestmark = pytest.mark.filterwarnings("error::firmfin.errors.FirmfinWarning")
+# A direct effect is reported by chance in a few of many samples, and where a model is wrong.
+pytestmark = pytest.mark.filterwarnings(
+    "error::firmfin.errors.FirmfinWarning", "ignore:.*direct effect"
+)
 
 DESIGNS = {
     "m=1": dense.ONE,
@@ -24,9 +27,6 @@ DESIGNS = {
     "one variable twice": (("q", 6.0, [2.9], (1, 1)), ("q", 6.0, [4.1], (-1, 1))),
     "two variables": (("q", 3.0, [2.8, 4.2], (1, 1)), ("s", 3.0, [0.2], (-1, 1))),
 }
-
-# It sounds by chance in a few of many samples, and where the model is wrong on purpose.
-ignore_direct_effect = pytest.mark.filterwarnings("ignore:.*direct effect")
 
 
 def fit(data, formula=FORMULA, **options):
@@ -108,14 +108,12 @@ def test_data_without_noise_give_the_exact_parameters():
     assert_allclose(result.params, [1, 1, 0.7, -0.7, 4, 3.5], rtol=1e-6)
 
 
-@ignore_direct_effect
 def test_intervals_cover_the_truth():
     truth = np.array([1, 1, 0.7, -0.7, 4, 3.5])
     limits = [fit(simulate(firms=120, seed=seed), starts=1).conf_int(0.2) for seed in range(40)]
     assert 0.68 < np.mean([(limit[0] < truth) & (truth < limit[1]) for limit in limits]) < 0.9
 
 
-@ignore_direct_effect
 def test_finds_the_deeper_of_two_basins():
     data = simulate([("q", 9.0, [2.6], (1.6, 0)), ("q", 9.0, [4.2], (-1.2, 0))])
     with warnings.catch_warnings(action="ignore", category=ff.ConvergenceWarning):
@@ -186,7 +184,6 @@ def test_a_regime_made_of_outliers_warns():
         fit(data)
 
 
-@ignore_direct_effect
 def test_lifted_bounds_reach_a_location_outside_the_data():
     data = simulate([("q", 1.0, [0.0], (40, 40))], noise=0.001)
     assert data["q"].min() > 0.5

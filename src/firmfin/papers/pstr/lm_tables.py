@@ -208,6 +208,8 @@ class LMTables:
                 basis=basis,
                 trials=trials,
                 unit=_unit_of_zero(key) if is_zero else None,
+                # Table 8's H01 is Table 7's first row, and other columns follow from these four.
+                follows=key not in ("lm", "hac", *_BOOTSTRAPS) or place[2] == "H01",
                 **slips.get(key, {}),
             )
             cells.append(replace(number, check=check))

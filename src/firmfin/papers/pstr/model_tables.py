@@ -64,7 +64,9 @@ def table_10(g: pd.DataFrame) -> Table:
         cells: list[Cell] = [label]
         for column, value in values.items():
             statistic = "percent" if column.startswith("pct") else "value"
-            check = Check("10", "all", key, column, statistic, basis="authors_code")
+            check = Check(
+                "10", "all", key, column, statistic, basis="authors_code", follows=key == "average"
+            )
             has_no_lag = label == str(YEARS[0]) and column == "g_mean_abs_change"
             cells.append(None if has_no_lag else Number(value, check=check))
         return cells
