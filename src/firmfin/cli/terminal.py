@@ -3,7 +3,7 @@
 import csv
 import time
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Self
 
@@ -16,7 +16,7 @@ from firmfin.pipeline.files import DATASETS, REPORTS
 from firmfin.pipeline.jobs import MANUSCRIPT_JOB, REPORT_JOB, Job, Record, record_path
 from firmfin.pipeline.planning.plan import Analysis, Plan
 from firmfin.pipeline.running.observer import Failure, Observer
-from firmfin.reporting.scorecard import BASES, KEY_COLUMNS, VERDICTS
+from firmfin.reporting.scorecard import KEY_COLUMNS, VERDICTS, informative_matches
 
 _WARNINGS_SHOWN = 3
 _MISSES_SHOWN = 20
@@ -92,14 +92,14 @@ def shown(path: Path) -> str:
 
 
 def print_summary(plan: Plan, failures: Sequence[Failure]) -> None:
-    counts = _verdict_counts(plan.workdir / REPORTS / "scorecard.csv")
+    scores = _scorecard(plan.workdir)
     width = max((len(analysis.name) for analysis in plan.finished_analyses), default=0)
     for analysis in plan.finished_analyses:
         if analysis.is_paper:
-            outcome = _verdicts_by_basis(counts[analysis.name])
+            outcome = _verdicts(scores, analysis.name)
         else:
             place = shown(plan.workdir / _place_of(plan, analysis))
-            outcome = ": ".join(filter(None, [place, _verdicts_by_basis(counts[analysis.name])]))
+            outcome = ": ".join(filter(None, [place, _verdicts(scores, analysis.name)]))
         console.print(f"  {analysis.name:<{width}}  {outcome}")
     told: set[str] = set()
     for analysis in plan.finished_analyses:
@@ -189,8 +189,7 @@ def _print_warnings(plan: Plan, jobs: Iterable[Job]) -> None:
 
 def check_scorecard(workdir: Path) -> bool:
     """Name the numbers that differ from the print, and say whether there are none."""
-    with (workdir / REPORTS / "scorecard.csv").open(encoding="utf-8", newline="") as file:
-        rows = list(csv.DictReader(file))
+    rows = _scorecard(workdir)
     misses = [row for row in rows if row["verdict"] == "differs"]
     for row in misses[:_MISSES_SHOWN]:
         cell = ", ".join(filter(None, map(row.get, ("paper", *KEY_COLUMNS))))
@@ -208,21 +207,15 @@ def check_scorecard(workdir: Path) -> bool:
     return not misses
 
 
-def _verdict_counts(scorecard: Path) -> dict[str, Counter[tuple[str, str]]]:
-    counts: dict[str, Counter[tuple[str, str]]] = defaultdict(Counter)
-    if scorecard.is_file():
-        with scorecard.open(encoding="utf-8", newline="") as file:
-            for row in csv.DictReader(file):
-                counts[row["paper"]][row["verdict"], row["basis"]] += 1
-    return counts
+def _scorecard(workdir: Path) -> list[dict[str, str]]:
+    if not (workdir / REPORTS / "scorecard.csv").is_file():
+        return []
+    with (workdir / REPORTS / "scorecard.csv").open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
 
 
-def _verdicts_by_basis(counts: Counter[tuple[str, str]]) -> str:
-    parts = []
-    for verdict in VERDICTS:
-        by_basis = {basis: counts[verdict, basis] for basis in BASES if counts[verdict, basis]}
-        bases = ", ".join(f"{n} {b}" if len(by_basis) > 1 else b for b, n in by_basis.items())
-        if by_basis:
-            judged = verdict not in ("needs_data", "unchecked")
-            parts.append(f"{sum(by_basis.values())} {verdict}" + f" ({bases})" * judged)
-    return "; ".join(parts)
+def _verdicts(rows: Sequence[Mapping[str, str]], name: str) -> str:
+    own = [(r["verdict"], r["basis"], r.get("informative", "")) for r in rows if r["paper"] == name]
+    counts = Counter(verdict for verdict, _, _ in own)
+    others = [f"{counts[verdict]:,} {verdict}" for verdict in VERDICTS[1:] if counts[verdict]]
+    return "; ".join(filter(None, [informative_matches(own), *others]))

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from firmfin.coverage.plan import coverage_tasks
 from firmfin.errors import InputError, describe_failure, unknown_name
 from firmfin.pipeline.files import CONFIG, EXHIBITS, REPORTS
 from firmfin.pipeline.jobs import EXHIBITS_OWNER, Job
@@ -21,7 +22,7 @@ from firmfin.projects.manuscript.sources import Sources, read_sources
 from firmfin.projects.studies.plan import Study
 from firmfin.reporting.printed import read_published
 from firmfin.reporting.render import TEMPLATES
-from firmfin.tasks.declarations import Context, Paper, sources_of
+from firmfin.tasks.declarations import Context, Paper, PaperSettings, sources_of
 from firmfin.tasks.slugs import slug
 
 
@@ -43,7 +44,8 @@ def environment_overrides() -> dict[str, Any]:
     return overrides
 
 
-Kind = Literal["paper", "dataset", "study", "exhibit"]
+COVERAGE = "coverage"
+Kind = Literal["paper", "dataset", "study", "exhibit", "coverage"]
 
 
 @dataclass(frozen=True)
@@ -120,6 +122,8 @@ class Selection:
             *((f"exhibits/{name}", "exhibit", spec) for name, spec in config.exhibits.items()),
         ]
         wanted = set(self.request.targets)
+        if COVERAGE not in config.studies:
+            declared.append((COVERAGE, "coverage", PaperSettings(enabled=False)))
         spellings = {name: {name, name.rpartition("/")[2]} for name, _, _ in declared}
         if config.general.manuscript:
             spellings.setdefault("manuscript", {"manuscript"})
@@ -156,6 +160,8 @@ class Selection:
         if kind == "paper":
             paper, settings = self.config.papers[name]
             tasks = paper.plan(settings, context)
+        elif kind == "coverage":
+            tasks = coverage_tasks(context)
         elif kind == "dataset":
             tasks = self.catalog.dataset_tasks(own)
         elif kind == "study":

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from firmfin import __version__
+from firmfin.coverage.plan import ABOUT
 from firmfin.errors import InputError
 from firmfin.pipeline.jobs import RULES, Job
 from firmfin.pipeline.planning.graph import (
@@ -24,6 +25,8 @@ from firmfin.reporting.pdf import latex_engine
 from firmfin.reporting.printed import read_published
 from firmfin.tasks.slugs import slug
 
+_SECTIONS = {"studies": ("study", "coverage"), "datasets": ("dataset",), "exhibits": ("exhibit",)}
+
 
 def summary_jobs(plan: Selection) -> list[Job]:
     papers = {
@@ -31,11 +34,11 @@ def summary_jobs(plan: Selection) -> list[Job]:
     }
     sections = {
         plural: {
-            name: _entry(plan, name, _about(plan, name, kind))
+            name: _entry(plan, name, _about(plan, name, chosen))
             for name, chosen in plan.chosen.items()
-            if chosen == kind
+            if chosen in kinds
         }
-        for kind, plural in (("study", "studies"), ("dataset", "datasets"), ("exhibit", "exhibits"))
+        for plural, kinds in _SECTIONS.items()
     }
     scored = {
         name: entry
@@ -104,6 +107,8 @@ def _is_scored(plan: Selection, name: str) -> bool:
 
 
 def _about(plan: Selection, name: str, kind: str) -> dict[str, Any]:
+    if kind == "coverage":
+        return ABOUT
     if kind == "study":
         return about_study(name, plan.config.studies[name])
     own = name.rpartition("/")[2]
