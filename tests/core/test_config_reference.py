@@ -15,7 +15,7 @@ PAGES = {
     "SourceSettings": ["data", "archiving"],
     "Dataset": ["projects", "scripts"],
     "Study": ["studies", "scripts"],
-    "ScriptedExhibit": ["scripts"],
+    "ScriptedExhibit": ["scripts", "exhibits"],
     "Exhibit": ["exhibits"],
     "Step": ["cleaning"],
     "ReadOptions": ["reading"],

@@ -47,6 +47,10 @@ def test_a_dataset_stacks_files_merges_and_is_shared(project, accounts):
         ({"datasets": {"a": {"data": "b"}, "b": {"data": "a"}}}, "form a circle"),
         ({"studies": {"s": WITHIN | {"data": "frims"}}}, "studies.s: Unknown dataset or source"),
         ({"sources": {"acounts.csv": {"shareable": True}}}, "Did you mean 'accounts.csv'?"),
+        (
+            {"papers": {"panel_quantile": {"application": {"variants": {"clustred": None}}}}},
+            "'clustered'?",
+        ),
         ({"datasets": {"a b": {"data": "accounts.csv"}}}, "cannot name a file"),
         ({"datasets": {"a": {}}}, "needs `data` or a `script`"),
         ({"datasets": {"a": {"script": "../a.R"}}}, "inside the project"),
@@ -71,6 +75,13 @@ def test_a_project_has_no_paper_unless_one_is_named(project):
 def test_a_misspelt_source_in_a_released_config_only_warns(project):
     project.config = {"offline": True, "sources": {"compustatt": {"shareable": True}}}
     assert "Did you mean 'compustat'?" in project.plan("investment_model").warnings[0]
+
+
+def test_a_misspelt_label_is_pointed_out(project):
+    project.config["studies"] = {"s": WITHIN | {"formula": "y ~ leverage"}}
+    project.config["labels"] = {"levrage": "Leverage", "y": "Outcome", "elsewhere": "Other"}
+    (warning,) = project.plan().warnings
+    assert "'levrage'. Did you mean 'leverage'?" in warning
 
 
 def test_a_dataset_is_as_private_as_its_most_private_source(project):

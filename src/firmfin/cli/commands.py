@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from firmfin.cli.fetch import fetch
 from firmfin.errors import FirmfinError, InputError, describe_failure
 
 if TYPE_CHECKING:
@@ -198,6 +199,9 @@ def verify(
     print(f"All {check_manifest(package)} files match the manifest.", flush=True)
     if rerun:
         print(rerun_and_compare(package, data_dir))
+
+
+app.command()(fetch)
 
 
 def main() -> None:

@@ -1,8 +1,9 @@
 """Load the config: the defaults, overridden key by key by the work folder's file."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
@@ -57,6 +58,7 @@ class Config:
     studies: Mapping[str, Study]
     datasets: Mapping[str, Dataset] = field(default_factory=dict)
     exhibits: Mapping[str, Exhibit | ScriptedExhibit] = field(default_factory=dict)
+    slips: Sequence[str] = ()
 
     @property
     def is_project(self) -> bool:
@@ -90,6 +92,7 @@ def load_config(
     if isinstance(own.get("papers"), dict):
         own["papers"] = {key: value or {} for key, value in own["papers"].items()}
     defaults = default_values()
+    slips = list(_misspelt_removals(own, defaults))
     if "project" in own:
         _narrow_to_project(defaults, own, named)
     values = merged(merged(defaults, own), overrides or {})
@@ -118,7 +121,23 @@ def load_config(
         refuse_circles(datasets)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return Config(general, papers, studies, datasets, exhibits)
+    return Config(general, papers, studies, datasets, exhibits, slips)
+
+
+def _misspelt_removals(own: Any, defaults: Any, place: str = "") -> Iterator[str]:
+    """A null that nearly names a default study or variant, and so removes nothing."""
+    if not (isinstance(own, dict) and isinstance(defaults, dict)):
+        return
+    kind = place.rpartition(".")[2]
+    for key, value in own.items():
+        if key in defaults:
+            yield from _misspelt_removals(value, defaults[key], f"{place}.{key}".lstrip("."))
+        elif (
+            value is None
+            and kind in ("studies", "variants")
+            and get_close_matches(key, defaults, cutoff=0.8)
+        ):
+            yield f"{place}: {unknown_name('name', key, defaults)}"
 
 
 def _narrow_to_project(

@@ -1,6 +1,8 @@
 """Find names in the config that refer to nothing, before any job runs."""
 
+import re
 from collections.abc import Iterator
+from difflib import get_close_matches
 from fnmatch import fnmatchcase
 
 from firmfin.errors import unknown_name
@@ -16,10 +18,28 @@ def check_names(config: Config, catalog: Catalog) -> list[str]:
     """Refuse them or, where the first release let them pass, return a warning for each."""
     if not config.has_only_released_keys:
         catalog.check_names()
-    problems = list(_unknown_sources(config, catalog)) if config.general.sources else []
+    problems = [
+        *config.slips,
+        *(_unknown_sources(config, catalog) if config.general.sources else ()),
+    ]
     if problems and not config.has_only_released_keys:
         raise UnknownNameError("\n".join(problems))
-    return [f"{problem} That entry has no effect." for problem in problems]
+    return [
+        f"{problem} That entry has no effect." for problem in (*problems, *_misspelt_labels(config))
+    ]
+
+
+def _misspelt_labels(config: Config) -> Iterator[str]:
+    """A label may name what only a script or a file knows, so these are never refused."""
+    general = config.general
+    text = str([general.datasets, general.studies, general.exhibits])
+    words = {word.lower() for word in re.findall(r"\w+", text)}
+    unlabelled = words - {key.lower() for key in general.labels}
+    for key in filter(str.isidentifier, general.labels):
+        if key.lower() not in words and (
+            near := get_close_matches(key.lower(), sorted(unlabelled), 1, 0.85)
+        ):
+            yield f"labels: {unknown_name('name', key, near)}"
 
 
 def _unknown_sources(config: Config, catalog: Catalog) -> Iterator[str]:

@@ -55,7 +55,7 @@ def config_schema() -> str:
         definition.pop("required", None)
         definition.pop("description", None)
         properties = definition.get("properties", {})
-        if "columns" in properties:
+        if {"columns", "label"} <= properties.keys():  # A step, where one column may be named so.
             properties.setdefault("column", {"type": "string"})
     for model in (Study, Dataset):
         definitions[model.__name__]["properties"]["read"] = one_of(ReadOptions)

@@ -82,4 +82,4 @@ def _silent_end(status: int) -> str:
         return "It was killed, most likely for lack of memory. Use fewer --cores."
     if status < 0:
         return f"It was stopped by a signal: {signal.strsignal(-status)}."
-    return "It stopped with no message. The disk may be full."
+    return f"It exited with status {status} and no message. A script did that, or the disk is full."

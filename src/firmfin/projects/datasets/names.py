@@ -68,9 +68,12 @@ class RawFiles:
             return PUBLIC_SOURCES[name]
         return own_source(name, settings, self._matches(name))
 
-    def source_at(self, path: str) -> Source | None:
-        """The source behind a path in the project, if the file there is data."""
-        return self.source(path.removeprefix(RAW)) if path.startswith(RAW) else None
+    def source_at(self, path: Path) -> Source | None:
+        """The source behind a file, if it lies in a data folder."""
+        folder = next((f for f in self.folders if path.is_relative_to(f)), None)
+        # A data folder that is the project itself holds the scripts too.
+        is_code = path.suffix.lower() in (".py", ".r", ".do") and folder != self.folders[-1]
+        return self.source(path.relative_to(folder).as_posix()) if folder and not is_code else None
 
     def exists(self, name: str) -> bool:
         return any((folder / name).exists() for folder in self.folders)

@@ -110,12 +110,16 @@ class Tables:
         key = f"{owner} {spec.model_dump_json(include=set(Scripted.model_fields))}"
         if key not in self._scripts:
             seed = named_seed(self.seed, f"script/{owner}")
-            self._scripts[key] = script_fields(spec, self.root, seed, self.raw.source_at)
+            self._scripts[key] = script_fields(
+                spec, self.root, seed, lambda path: self.raw.source_at(self.root / path)
+            )
         return self._scripts[key]
 
     def find(self, names: Sequence[str], reading: Reading, owner: str = "") -> Task | SourceTable:
         """One table, or several stacked. A task has `data`, `attrition` and `origins`."""
         parts: dict[str, Task | SourceTable] = {}
+        if len(names) > 1:  # Stacked files need not all have every column.
+            reading = replace(reading, needs=None)
         for name in names:
             if name not in self.datasets:
                 source = self.raw.source(name)
@@ -144,7 +148,6 @@ def _read(source: Source, file_name: str, reading: Reading) -> SourceTable:
     read = dict(reading.options)
     given = parse_read_options(read)
     needs = reading.needs if "columns" not in read else None
-    # Stacked files need not all have every column.
     if needs and needs.required and len(source.files) == 1:
         required = {name_key(name): name for name in needs.required}
         others = {name_key(name): name for name in (*needs.optional, *given.optional)}
