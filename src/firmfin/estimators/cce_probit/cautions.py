@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from firmfin.estimators.cce_probit.bias import TOLERABLE_BIAS, Bias
+from firmfin.estimators.cce_probit.notes import Failure, Remark
 from firmfin.estimators.common.arrays import Floats
 from firmfin.formatting import format_number
 
@@ -14,14 +15,6 @@ SEPARATED = "separated, so maximum likelihood does not exist"
 
 # With fewer, the normal quantile leaves a 95% interval covering less than 91%.
 FEWEST_UNITS = 8
-
-
-class Failure(str):
-    """A note that is issued as a `ConvergenceWarning`."""
-
-
-class Remark(str):
-    """A note that changes no conclusion, and so is no warning."""
 
 
 def failure_notes(units: pd.Index, reasons: np.ndarray) -> Iterator[str]:

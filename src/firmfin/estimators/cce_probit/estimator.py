@@ -1,16 +1,15 @@
 """Common correlated effects estimators for a binary outcome."""
 
-import warnings
 from collections.abc import Sequence
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from firmfin.errors import ConvergenceWarning, FirmfinWarning, InputError, require_choice
-from firmfin.estimators.cce_probit.cautions import Failure, Remark
+from firmfin.errors import InputError, require_choice
 from firmfin.estimators.cce_probit.links import LINKS
 from firmfin.estimators.cce_probit.mean_group import fit_mean_group
+from firmfin.estimators.cce_probit.notes import issue
 from firmfin.estimators.cce_probit.random_coefficients import fit_random_coefficients
 from firmfin.estimators.cce_probit.regressors import WITHIN, build_regressors
 from firmfin.estimators.cce_probit.results import CCEResult
@@ -96,10 +95,7 @@ def cce_probit(
         result = fit_random_coefficients(regressors, **limits)
     else:
         result = fit_mean_group(regressors, link=link, firth=bool(firth), root=root, **limits)
-    for note in result.notes:
-        if not isinstance(note, Remark):
-            kind = ConvergenceWarning if isinstance(note, Failure) else FirmfinWarning
-            warnings.warn(str(note), kind, stacklevel=2)
+    issue(result.notes)
     return result
 
 

@@ -10,9 +10,10 @@ import numpy as np
 
 from firmfin.errors import InputError
 from firmfin.estimators.cce_probit.bias import TOLERABLE_BIAS
-from firmfin.estimators.cce_probit.cautions import FEWEST_UNITS, Failure, Remark
+from firmfin.estimators.cce_probit.cautions import FEWEST_UNITS
 from firmfin.estimators.cce_probit.dependence import DependenceTest, pooled_test
 from firmfin.estimators.cce_probit.mixed_model import build_model
+from firmfin.estimators.cce_probit.notes import Failure, Remark
 from firmfin.estimators.cce_probit.regressors import Regressors
 from firmfin.estimators.cce_probit.results import CCEResult, Roster, build_result
 from firmfin.estimators.common.arrays import Flags, Floats, Integers

@@ -12,9 +12,10 @@ import pandas as pd
 
 from firmfin.errors import InputError, require_choice
 from firmfin.estimators.cce_probit.dependence import DependenceTest
+from firmfin.estimators.cce_probit.notes import issue
 from firmfin.estimators.cce_probit.regressors import WITHIN, Regressors
 from firmfin.estimators.common.arrays import Flags, Floats, Integers
-from firmfin.estimators.common.design import dropped_table, warn
+from firmfin.estimators.common.design import dropped_table
 from firmfin.estimators.common.facts import Facts
 from firmfin.estimators.common.plots import axes_or_new
 from firmfin.estimators.common.results import Result, Summary
@@ -155,7 +156,7 @@ class CCEResult(Result):
                 "Choose from the index of .units or .excluded."
             )
         group = self._model.for_units(self._model.roster.regressors.panel.units.isin(chosen))
-        warn(note for note in group.notes if note not in self.notes)
+        issue(note for note in group.notes if note not in self.notes)
         return group
 
     def details(self) -> dict[str, Any]:

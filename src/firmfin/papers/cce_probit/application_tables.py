@@ -119,7 +119,10 @@ def _body(
         repeated = (key[1], row, statistic) == ("min20_pre_crisis", "size", "marginal_effect")
         digits = 0 if statistic == "n_firms" else 3
         erratum = REPEATED_EFFECTS if repeated else None
-        check = Check(*key, basis="inferred", unit=10.0**-digits, erratum=erratum)
+        # The print repeats the post-crisis effect, so ours for that period must reproduce it.
+        later = estimates.get(("post_crisis", column.group, "size_lag"), {}) if repeated else {}
+        slip = later.get("marginal_effect")
+        check = Check(*key, basis="inferred", unit=10.0**-digits, erratum=erratum, with_slip=slip)
         return Number(
             value,
             digits,

@@ -97,7 +97,9 @@ def _rates(
     )
     trials = Trials(len(slopes), PAPER_REPLICATIONS)
     for name, rate in {"power": power, "size": size, "coverage": 1 - size}.items():
-        check = Check(*place, name, basis="inferred", trials=trials, unit=1e-4)
+        check = Check(
+            *place, name, basis="inferred", trials=trials, unit=1e-4, follows=name == "coverage"
+        )
         yield Number(rate, 3, check=check)
 
 
