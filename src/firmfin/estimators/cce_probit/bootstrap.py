@@ -5,6 +5,7 @@ events are. The seed is fixed, so a fit's cautions are the same on every run.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -36,15 +37,15 @@ def simulated_bias(
     probability, density = _distribution(index, fits.link)
     truth = np.outer([1.0, np.mean(np.add.reduceat(density, starts[:-1]) / sizes)], beta[slopes])
 
+    refit = partial(fit_units, link=fits.link, firth=fits.firth, max_iterations=_ITERATIONS)
     rng, draws = np.random.default_rng(0), []
     for _ in range(_MOST_DRAWS):
-        outcome = rng.random(len(index)) < probability
+        outcome = (rng.random(len(index)) < probability).astype(float)
         events = np.add.reduceat(outcome, starts[:-1])
         wanted = (events >= min_events) & (events < sizes)
         if wanted.sum() < 2:
             continue
-        options = {"link": fits.link, "firth": fits.firth, "max_iterations": _ITERATIONS}
-        found = fit_units(outcome, design, starts, wanted=wanted, **options)
+        found = refit(outcome, design, starts, wanted=wanted)
         values = found.slopes_and_effects(slopes)[found.converged]
         if len(values) < 2:
             continue

@@ -206,7 +206,7 @@ def _persistence(
     return Persistence.from_sums(
         products=residuals @ (np.roll(residuals, -1) * has_next),
         absorbed=float((lagged * posterior.covariances).sum()),
-        pairs=weighted[:, 0] @ following[:, 0],
+        pairs=float(weighted[:, 0] @ following[:, 0]),
         next_hat=carried * own_hat,
         own_hat=own_hat,
         weight=weights.sum(),

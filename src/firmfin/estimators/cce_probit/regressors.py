@@ -163,7 +163,7 @@ def period_effects(panel: Panel, values: Floats) -> Floats:
 
     def sums_within(rows: Floats) -> Floats:
         levels = np.add.reduceat(rows, starts) / sizes
-        return np.bincount(panel.period, rows - levels.repeat(sizes))
+        return np.asarray(np.bincount(panel.period, rows - levels.repeat(sizes)), float)
 
     def normal_equations(effects: Floats) -> Floats:
         # The second term fixes the level, which the first leaves free.
