@@ -40,7 +40,7 @@ def keys_under(node, seen):
 @pytest.mark.parametrize("section", PAGES)
 def test_a_sections_page_names_all_its_keys(section):
     text = "".join((ROOT / f"docs/{page}.md").read_text() for page in PAGES[section])
-    code = " ".join(re.findall(r"```.*?```|`[^`]+`", text, re.DOTALL))
+    code = " ".join(span for _, span in re.findall(r"(`+)(.+?)\1", text, re.DOTALL))
     keys = keys_under(SCHEMA["$defs"][section], set(PAGES))
     assert keys
     assert keys - set(re.findall(r"\w+", code)) == set()

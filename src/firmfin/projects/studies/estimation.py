@@ -128,7 +128,8 @@ def _noted(
         text = f"{group}: {warning.message}" if group else str(warning.message)
         is_ours = issubclass(warning.category, FirmfinWarning)
         warnings.warn(text, warning.category if is_ours else UserWarning, stacklevel=1)
-    ours = [str(w.message) for w in caught if issubclass(w.category, FirmfinWarning)]
+    texts = [str(w.message) for w in caught if issubclass(w.category, FirmfinWarning)]
+    ours = [line for text in texts for line in text.splitlines()]
     fitted.facts["notes"] = list(dict.fromkeys([*fitted.facts["notes"], *ours]))
     fitted.dropped = fitted.dropped.replace({"reason": {NOT_SELECTED: others}})
     return fitted
