@@ -26,6 +26,10 @@ finish() {
   echo "The work folders are in $work."
 }
 trap finish EXIT
+fail() {
+  echo "FAILED: $*" >&2
+  exit 1
+}
 
 mkdir -p /etc/slurm "$state/ctld" "$state/node"
 cat >"$conf" <<CONF
@@ -62,16 +66,11 @@ munged --foreground --key-file "$state/munge.key" --socket "$state/munge.socket"
 sleep 1
 slurmctld -D >"$work/slurmctld.log" 2>&1 &
 slurmd -D -N localhost >"$work/slurmd.log" 2>&1 &
-for _ in $(seq 30); do
-  [ "$(sinfo --noheader --format %t 2>/dev/null)" = idle ] && break
+until [ "$(sinfo --noheader --format %t 2>/dev/null)" = idle ]; do
+  [ $SECONDS -lt 60 ] || fail "Slurm did not start; see its logs"
   sleep 1
 done
 sinfo
-
-fail() {
-  echo "FAILED: $*" >&2
-  exit 1
-}
 
 # This cluster keeps no accounts, so job states come from squeue.
 options="--slurm-status-command squeue --slurm-no-account"
