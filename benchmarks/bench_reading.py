@@ -160,9 +160,38 @@ def against_pandas(folder: Path, items: int, read: int, rows: int = 300_000) -> 
     )
 
 
+def with_text_and_marks(folder: Path, rows: int = 300_000) -> Measurement:
+    """Two text identifiers, a date, a year and four amounts, a tenth of them NA, as R saves it."""
+    random, path = np.random.default_rng(0), folder / "marked.csv"
+    firms, years = np.arange(rows) // YEARS, 2000 + np.arange(rows) % YEARS
+    keys = {
+        "gvkey": np.char.mod("%06d", firms),
+        "isin": np.char.mod("US%010d", firms),
+        "datadate": np.char.mod("%d-12-31", years),
+        "fyear": years,
+    }
+    amounts = pd.DataFrame(random.normal(size=(rows, 4)).round(5)).add_prefix("x")
+    amounts = amounts.mask(random.random(amounts.shape) < 0.1)
+    pd.DataFrame(keys).join(amounts).to_csv(path, index=False, na_rep="NA")
+    names = list(amounts)
+    columns = [*keys, *names]
+    mine, peer = partial(ours, path, columns), partial(pd.read_csv, path)
+    return Measurement(
+        case="read_table, 8 columns with identifiers, dates and NA",
+        size=f"{rows:,} rows",
+        peer="pandas.read_csv, with no checks, dates as text and gvkey's zeros lost",
+        gap=agreement(mine()[names].fillna(9), peer()[names].fillna(9), tolerance=1e-15),
+        ours_seconds=cpu_seconds(mine, budget=2),
+        peer_seconds=cpu_seconds(peer, budget=2),
+        peak_mb=in_new_process("ours", path, columns)["peak_mb"],
+        target=1 / 1.5,
+    )
+
+
 def measure() -> Iterator[Measurement]:
     with tempfile.TemporaryDirectory() as folder:
         yield against_pandas(Path(folder), items=4, read=4)
+        yield with_text_and_marks(Path(folder))
         yield against_pandas(Path(folder), items=44, read=26)
         for rows in (30_000, 300_000):
             yield from usual_panel(Path(folder), rows)

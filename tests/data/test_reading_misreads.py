@@ -138,14 +138,16 @@ def test_two_rows_of_headings(read):
 def test_a_stored_order_survives(tmp_path, suffix):
     levels, path = ["BBB", "A", "AA"], tmp_path / f"a.{suffix}"
     ranked = pd.Categorical(["AA", "BBB", None, "A"], levels, ordered=True)
-    frame = pd.DataFrame({"rating": ranked, "encoded": pd.Categorical(["b", "a", "c", "a"])})
+    frame = pd.DataFrame({"rating": ranked, "encoded": pd.Categorical(["B", "A", "AA", "A"])})
+    frame["grade"] = pd.Categorical(["B", "A", "D", "C"], ordered=True)
     frame.to_parquet(path) if suffix == "parquet" else frame.to_stata(path, write_index=False)
     data = read_table(path)
     assert data["rating"].cat.ordered
     assert list(data["rating"].cat.categories) == levels
     assert list(data["rating"].cat.codes) == [2, 0, -1, 1]
     assert data["encoded"].dtype == "str"
-    assert list(read_table(path, identifiers=["encoded"])["encoded"]) == ["b", "a", "c", "a"]
+    assert list(read_table(path, identifiers=["encoded"])["encoded"]) == ["B", "A", "AA", "A"]
+    assert data["grade"].cat.ordered and list(data["grade"].cat.codes) == [1, 0, 3, 2]
 
 
 def test_stata_codes_and_dates(tmp_path):

@@ -68,6 +68,7 @@ class ReadOptions(Settings):
     dates: Names = Field(default_factory=list)
     text: Names = Field(default_factory=list)
     rename: dict[str, str] | None = None
+    aliases: dict[str, Names] | None = None
     missing: Annotated[list[str | float], BeforeValidator(_listed)] = Field(default_factory=list)
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     date_origin: Literal["excel", "sas", "stata"] | None = None

@@ -31,6 +31,7 @@ def read_table(
     dates: Sequence[str] = (),
     text: Sequence[str] = (),
     rename: Mapping[str, str] | None = None,
+    aliases: Mapping[str, Sequence[str]] | None = None,
     missing: Sequence[str | float] = (),
     date_order: str | None = None,
     date_origin: str | None = None,
@@ -60,6 +61,8 @@ def read_table(
         Columns of each type. The type of any other is inferred from its values and its name.
     rename
         New names by the file's names, applied before every other option.
+    aliases
+        By a name in the other options: headings that serve, in turn, if the file lacks that name.
     missing
         Further codes for a missing value, such as ``-99`` or ``"withheld"``.
     date_order
@@ -170,6 +173,7 @@ def _typed(raw: RawTable, options: ReadOptions, notes: list[str], tally: Tally) 
         # Each column's text is released as soon as it is converted.
         values = raw.columns.pop(name).rename(name)
         role = role_of(name, options, raw.roles.get(name))
+        tally.add(name, raw.counted.get(name, {}))
         column = Column(role, marks, codes, options, notes, tally)
         try:
             values = column.converted(values, is_written=raw.marks is not None)

@@ -84,31 +84,32 @@ def _transcoded(blocks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
 
 
 def _whole_rows(blocks: Iterable[bytes]) -> Iterator[bytes]:
-    pending = b""
+    """`begun` is the part of a row that came before `held`. Each byte is copied only once."""
+    begun = held = b""
     for block in blocks:
-        end = _end_of_last_row(pending)
+        end = _end_of_last_row(held, begun.count(b'"'))
         if end:
-            yield pending[:end]
-        pending = pending[end:] + block
-        if len(pending) > limits.LINE_BYTES and not _end_of_last_row(pending):
+            yield b"".join([begun, memoryview(held)[:end]])
+        begun, held = held[end:] if end else begun + held, block
+        if len(begun) + len(held) > limits.LINE_BYTES and not _end_of_last_row(begun + held):
             raise InputError(
                 f"A row is longer than {limits.LINE_BYTES // 10**6} MB, the limit. "
                 "Check that the file is a table with a row per line."
             )
-    if pending:
-        yield pending
+    if begun or held:
+        yield begun + held
 
 
-def _end_of_last_row(chunk: bytes) -> int:
+def _end_of_last_row(chunk: bytes, earlier_quotes: int = 0) -> int:
     """The position after the last line break that is not inside a quoted cell."""
     # A final CR may be the first half of a CRLF.
     line_break, stop = (b"\n", len(chunk)) if b"\n" in chunk else (b"\r", len(chunk) - 1)
     last = end = chunk.rfind(line_break, 0, stop) + 1
-    if b'"' not in chunk:
+    if not earlier_quotes and b'"' not in chunk:
         return end
-    quotes = count_byte(memoryview(chunk)[:end], '"')
+    quotes = earlier_quotes + count_byte(memoryview(chunk)[:end], '"')
     for _ in range(_MAX_LINES_IN_A_CELL):
-        if quotes % 2 == 0:
+        if quotes % 2 == 0 or not end:
             return end
         start = chunk.rfind(line_break, 0, end - 1) + 1
         quotes -= chunk.count(b'"', start, end)

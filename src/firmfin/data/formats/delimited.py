@@ -103,7 +103,8 @@ def _likeliest_delimiter(start: Iterator[str], options: ReadOptions) -> str:
     # R's write.table puts one name fewer in the header than there are cells in a row.
     spaces_agree = agreeing([len(line.split()) - 1 for line in lines]) >= len(lines) - 1
     has_numbers = re.search(r"(^| )-?[\d.]", lines[-1])
-    if spaces_agree and has_numbers and " " in lines[0].strip() and scores[best] < len(lines) - 1:
+    is_weak = scores[best] < len(lines) - 1 and not all(best in line for line in lines)
+    if spaces_agree and has_numbers and " " in lines[0].strip() and is_weak:
         return " "
     # Columns of numbers lined up with spaces, below notes in prose.
     aligned = [line for line in lines if re.fullmatch(r" *\d[\d-]+(  +-?[\d.]+)+ *", line)]

@@ -1,5 +1,6 @@
 """Value labels, as Stata stores them and as R's haven carries them over."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +12,7 @@ from firmfin.data.values.columns import role_of
 
 # With fewer of its values labelled, a variable is a scale or an amount with some named points.
 _LABELLED_SHARE = 0.75
+_GRADE = re.compile(r"(?:[A-Za-z]|\d)(?![\w+-])")
 
 
 def labelled(
@@ -44,4 +46,6 @@ def labelled(
         )
     levels = list(dict.fromkeys(shown.values()))
     # An alphabetical order is only what encode gives by default: A, AA, AAA is no ranking.
-    return codes.map(shown).astype(pd.CategoricalDtype(levels, ordered=levels != sorted(levels)))
+    # Grades such as A, B, C or "1 poor", "2 fair" are ranked by their alphabet.
+    ordered = levels != sorted(levels) or all(map(_GRADE.match, levels))
+    return codes.map(shown).astype(pd.CategoricalDtype(levels, ordered=ordered))

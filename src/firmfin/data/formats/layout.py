@@ -37,6 +37,8 @@ class RawTable:
         What was recognised, for the user.
     advice
         The option that would leave out a row at fault, if that row may lie outside the table.
+    counted
+        By column, the marks that are already missing, and how many there were.
     """
 
     columns: Columns
@@ -47,6 +49,7 @@ class RawTable:
     names: Sequence[str] = ()
     seen: Sequence[str] = ()
     advice: Callable[[int], str] = lambda row: ""
+    counted: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
 
 
 class RepeatedName(InputError):
@@ -134,6 +137,9 @@ def _matched(
     for position, heading in enumerate(headings):
         for alias in aliases.get(heading, ()):
             others.setdefault(name_key(alias), position)
+    for name, spellings in (options.aliases or {}).items():
+        if present := _found(headings, spellings, others):
+            others.setdefault(name_key(name), headings.index(next(iter(present.values()))))
     rename = options.rename or {}
     renamed = {old: rename[key] for key, old in _found(headings, rename, others).items()}
     names = [renamed.get(name, name) for name in headings]

@@ -5,13 +5,16 @@ from dataclasses import replace
 import pandas as pd
 
 from firmfin.data.formats import headers, layout
-from firmfin.data.formats.sheets import NotAmounts, Request, Sheet
+from firmfin.data.formats.sheets import Body, NotAmounts, Request, Sheet
 from firmfin.data.formats.table_rows import TableRows
 from firmfin.data.read_options import ReadOptions
 from firmfin.data.values.cells import RowError
 from firmfin.data.values.columns import holds_amounts, role_of
 from firmfin.data.vendors.interface import Listing
 from firmfin.errors import InputError
+
+# What R, Stata, pandas, databases and spreadsheets write for a missing number.
+_USUAL_MARKS = frozenset(["NA", ".", "NaN", "nan", "NULL", "\\N", "N/A", "#N/A", "#N/A N/A"])
 
 
 def plain_listing(sheet: Sheet, options: ReadOptions, notes: list[str]) -> Listing:
@@ -51,7 +54,11 @@ def read_listing(
     as_text = {
         n
         for name, n in chosen.items()
-        if not holds_amounts(name, role_of(name, options, roles.get(name)), [r[n] for r in sample])
+        if not holds_amounts(
+            name,
+            role_of(name, options, roles.get(name)),
+            [row[n] for row in sample if row[n] not in _USUAL_MARKS],
+        )
     }
     request = Request(
         first=listing.first,
@@ -63,12 +70,10 @@ def read_listing(
         quoted=listing.quoted,
         decimal=marks.decimal or ".",
     )
-    try:
-        body = listing.body or sheet.body(request)
-    except NotAmounts:
-        body = sheet.body(replace(request, amounts=()))
+    body, mark = (listing.body, "") if listing.body else _body(sheet, request, sample)
     columns = body.cleaned(options.skip_rows)
-    rows = TableRows(columns, header)
+    marked = {n for n, values in columns.items() if mark and values.dtype.kind == "f"}
+    rows = TableRows(columns, header, has_marks=bool(marked))
     rows.end_table(body.fault, notes, end_is_given=options.last_row is not None)
     if not rows.keep.any():
         raise InputError("The file has a header but no rows. Export the data again.")
@@ -81,7 +86,28 @@ def read_listing(
     }
     names = listed_names(listing, options)
     names += [name for name in kept if name not in names]
-    return layout.RawTable(kept, marks, roles, listing.codes, names=names, advice=rows.advice)
+    gaps = {name: int(kept[name].isna().sum()) for name in kept if chosen[name] in marked}
+    counted = {name: {mark: count} for name, count in gaps.items() if count}
+    return layout.RawTable(
+        kept, marks, roles, listing.codes, names=names, advice=rows.advice, counted=counted
+    )
+
+
+def _body(sheet: Sheet, request: Request, sample: list[list[str]]) -> tuple[Body, str]:
+    """The cells, and the mark that each missing float stood for.
+
+    Parsing amounts directly is twice as quick, and can count their marks if those are all alike.
+    """
+    gaps = {row[n] for row in sample for n in request.amounts} & {"", *_USUAL_MARKS}
+    mark = min(gaps, default="")
+    while len(gaps) < 2:
+        try:
+            return sheet.body(replace(request, mark=mark)), mark
+        except NotAmounts as error:
+            if gaps or not _USUAL_MARKS.intersection(error.args):
+                break
+            mark, gaps = error.args[0], {*error.args}
+    return sheet.body(replace(request, amounts=())), ""
 
 
 def _second_header_row(sheet: Sheet, first: int) -> str:

@@ -9,6 +9,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from firmfin.data.formats.decoding import count_byte
 from firmfin.data.formats.headers import DATUM, HEAD_ROWS
 from firmfin.data.formats.sheets import Body, NotAmounts, Request, is_note
 from firmfin.data.values.cells import RowError
+from firmfin.data.values.text_bytes import text_series
 from firmfin.errors import InputError
 
 # Blocks of this size stay in the processor's cache, and can be parsed on several cores.
@@ -73,11 +75,10 @@ class RowParser:
                 break
         whole = pa.concat_tables(tables)[: last and max(0, last - first + 1)]
         index = pd.RangeIndex(first, first + len(whole))
-        del tables
-        cells = {}
-        for position in self.request.positions:
-            cells[position] = _series(whole[0], index)
-            whole = whole.remove_column(0)
+        # Each column's blocks are released as soon as they are joined.
+        unread = whole.columns[::-1]
+        del tables, whole
+        cells = {position: _series(unread.pop(), index) for position in self.request.positions}
         # A remark belongs below the table. With records after it, it is a broken row.
         for number, text in self._remarks[:1]:
             remarks = [n for n, _ in self._remarks]
@@ -105,21 +106,21 @@ class RowParser:
                 arrow_csv.ConvertOptions(
                     include_columns=self._schema.names,
                     column_types=self._schema,
-                    strings_can_be_null=True,
-                    null_values=[""],
+                    strings_can_be_null=not self.request.mark,
+                    null_values=[self.request.mark],
                     check_utf8=False,
                 ),
             )
         except pa.ArrowInvalid as error:
             if "conversion error" in str(error):
-                raise NotAmounts from None
+                raise NotAmounts(*re.findall(r"invalid value '(.*)'$", str(error))) from None
             return None
         if not quoted:
             return table
         line_breaks = count_byte(chunk, "\n") or count_byte(chunk, "\r")
         return table if len(table) == line_breaks + (chunk[-1:] not in b"\r\n") else None
 
-    @property
+    @cached_property
     def _schema(self) -> pa.Schema:
         return pa.schema(
             (str(n), pa.float64() if n in self.request.amounts else pa.large_string())
@@ -128,6 +129,8 @@ class RowParser:
 
     def _by_python(self, chunk: bytes, first_row: int) -> pa.Table:
         rows, request = [], self.request
+        if request.mark:  # Here a missing amount may also be an empty row's.
+            raise NotAmounts
         text = chunk.decode()
         lines, size = io.StringIO(text, newline=""), len(text)
         found = records(lines, self.delimiter, first_row) if request.quoted else self._split(lines)
@@ -209,7 +212,7 @@ class RowParser:
 
 def _series(column: pa.ChunkedArray, index: pd.RangeIndex) -> pd.Series:
     if column.type != pa.float64():
-        return pd.Series(pd.array(column.combine_chunks(), dtype="str"), index)
+        return text_series(column.combine_chunks(), index)
     numbers = np.require(column.to_numpy(), requirements="W")
     # A written NaN is a mark, and has to be counted.
     if np.count_nonzero(np.isnan(numbers)) > column.null_count:

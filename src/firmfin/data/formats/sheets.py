@@ -24,7 +24,7 @@ _NOTE = re.compile(
 
 
 class NotAmounts(Exception):
-    """A column that began with plain numbers holds something else, and must be read as text."""
+    """A column that began with plain numbers holds something else: `args[0]`, if known."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,8 @@ class Request:
     ----------
     amounts
         Columns that may be returned as floats.
+    mark
+        What stands for a missing amount in those floats. Unless it is empty, no amount may be.
     usual_width
         If given, rows may differ in length, but have no numbers beyond this many cells.
     quoted
@@ -49,6 +51,7 @@ class Request:
     last: int | None = None
     skipped: Collection[int] = ()
     amounts: Collection[int] = ()
+    mark: str = ""
     usual_width: int | None = None
     quoted: bool = True
     decimal: str = "."

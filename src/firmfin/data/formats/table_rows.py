@@ -17,13 +17,19 @@ _GAPS_EXAMINED = 20
 
 
 class TableRows:
-    """`keep` marks the rows of `columns` that are records."""
+    """`keep` marks the rows of `columns` that are records.
 
-    def __init__(self, columns: Mapping[int, pd.Series], header: Sequence[str]) -> None:
+    With `has_marks`, missing amounts stand for marks such as NA, so no row is empty or a note.
+    """
+
+    def __init__(
+        self, columns: Mapping[int, pd.Series], header: Sequence[str], *, has_marks: bool = False
+    ) -> None:
+        self.has_marks = has_marks
         self.columns, self.header = dict(columns), [name.strip() for name in header]
         self.numbers = next(iter(columns.values())).index
         self.named = [position for position in columns if self.header[position]]
-        self.filled = np.zeros(len(self.numbers), bool)
+        self.filled = np.full(len(self.numbers), has_marks)
         for values in columns.values():
             if not self.filled.all():
                 self.filled |= values.notna().to_numpy()
@@ -123,7 +129,7 @@ class TableRows:
         cells = self._cells(row)
         label, number = cells[0], self.numbers[row]
         if len(cells) == 1 and pd.notna(first.iloc[row]) and is_note(label) and others:
-            if is_any_code(label):
+            if self.has_marks or is_any_code(label):
                 return False
             notes.append(f"Row {number}, {label[:40]!r}, was left out as a note below the table.")
             return True

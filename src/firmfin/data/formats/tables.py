@@ -144,7 +144,8 @@ def _long_table(
         table = form.table(options, _marks(wide))
     except InputError as error:
         raise InputError(f"{error} ({seen[:-1]}.)") from None
-    if options.layout:
+    # Whoever asks for the long form's periods is not surprised to get them.
+    if options.layout or (options.columns and form.period in form.chosen(options).values()):
         return replace(table, seen=[seen])
     notes.insert(0, f"{seen} To change or confirm this, set the layout option.")
     return table

@@ -82,7 +82,10 @@ def each_distinct(values: pd.Series, convert: Callable[[pd.Series], pd.Series]) 
     starts = _run_starts(values)
     codes, _ = pd.factorize(values if len(starts) == len(values) else values.iloc[starts])
     firsts = starts[np.diff(np.maximum.accumulate(codes), prepend=-1) > 0]
-    converted = convert(values.iloc[firsts])
+    distinct = values.iloc[firsts]
+    converted = convert(distinct)
+    if converted.dtype == values.dtype and converted.array.equals(distinct.array):
+        return values
     if len(starts) < len(values):
         codes = np.repeat(codes, np.diff(starts, append=len(values)))
     has_missing = bool(values.hasnans)

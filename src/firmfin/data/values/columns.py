@@ -168,6 +168,12 @@ class Column:
             integers = numbers.plain_integers(values)
             if integers is not None:
                 return integers
+        if role in (None, "dates") and not extra and values.count():
+            days = dates.plain_dates(values)
+            if days is not None:
+                return days
+        if role is None and identifiers.are_capital_iq_ids(values):
+            role = "identifiers"
         found = missing.find_codes(values, extra)
 
         def among(codes: str) -> dict[str, int]:

@@ -41,6 +41,8 @@ _FORMS = [
 ]
 _DATE_START = re.compile(rf"\s*(\d|q\d|{'|'.join(_MONTHS)})", re.IGNORECASE)
 _ORIGINS = {"excel": "1899-12-30", "sas": "1960-01-01", "stata": "1960-01-01"}
+# Whether a request's frequency is a month or more.
+_BY_MONTH = dict.fromkeys(["m", "monthly", "q", "quarterly"], True) | {"d": False, "daily": False}
 _EARLIEST_YEAR = 1600
 _FIRST_TWO_DIGIT_YEAR = 1969
 
@@ -93,7 +95,7 @@ def parse_dates(
     if values.dtype.kind in "iuf":
         return each_distinct(values.astype(float), lambda cells: _from_numbers(cells, origin))
     text = values.astype("str")
-    iso = _from_iso(text)
+    iso = plain_dates(text)
     return each_distinct(text, from_text) if iso is None else iso
 
 
@@ -120,7 +122,8 @@ def are_day_counts(numbers: pd.Series) -> bool:
 def order_of_series(cells: Sequence[str], others: Sequence[str]) -> str | None:
     """The order of day and month that a time series shows, where no single date of it does.
 
-    It is that of `others`, such as the request's last date, or the one that spaces `cells` evenly.
+    It is that of `others`, such as the request's last date, or the one that spaces `cells` evenly,
+    at the frequency that `others` name.
     """
     parts = [each for cell in cells if (each := _split(cell)) and each.open_order]
     if not parts or any(max(each.month, each.day) > 12 for each in parts):
@@ -128,14 +131,18 @@ def order_of_series(cells: Sequence[str], others: Sequence[str]) -> str | None:
     for each in map(_split, others):
         if each and each.open_order and max(each.month, each.day) > 12:
             return "dmy" if each.month > 12 else "mdy"
-    even = []
+    even = {}
     for order in ("dmy", "mdy"):
         days = np.array([_date(each, order) for each in parts], "datetime64[D]")
         gaps = np.diff(np.unique(days)).astype(float)
         # Working days leave a gap of three days or four.
         if len(gaps) > 1 and gaps.max() <= 5 * gaps.min():
-            even.append(order)
-    return even[0] if len(even) == 1 else None
+            even[order] = gaps.min() >= 28
+    if len(even) > 1:
+        # The first days of successive months are also successive days of January.
+        stated = {_BY_MONTH[word] for cell in others if (word := cell.lower()) in _BY_MONTH}
+        even = {order: by_month for order, by_month in even.items() if stated == {by_month}}
+    return next(iter(even)) if len(even) == 1 else None
 
 
 def _sample(numbers: pd.Series) -> np.ndarray:
@@ -148,14 +155,14 @@ def _mostly(fits: np.ndarray) -> bool:
     return bool(2 * np.count_nonzero(fits) > len(fits))
 
 
-def _from_iso(text: pd.Series) -> pd.Series | None:
+def plain_dates(text: pd.Series) -> pd.Series | None:
     """The column's dates if every one is written like 2016-03-10."""
-    lengths = TextBytes.of(text).lengths
-    if not ((lengths == 10) | (lengths == 0)).all():
-        return None
     cells = arrow_text(text)
     try:
         cells[:100].cast(pa.date32())
+        lengths = TextBytes.of(text).lengths
+        if not ((lengths == 10) | (lengths == 0)).all():
+            return None
         days = cells.cast(pa.date32()).cast(pa.timestamp("us")).to_numpy(zero_copy_only=False)
     except pa.ArrowInvalid:
         return None

@@ -6,12 +6,14 @@ import pandas as pd
 
 from firmfin.data.names import name_key
 from firmfin.data.values.cells import cell_error
-from firmfin.data.values.text_bytes import TextBytes
+from firmfin.data.values.text_bytes import TextBytes, are_digits
 
 _KNOWN = re.compile(
     r"(?:^|_)[ln]?(gvkey|cusip|isin|sedol|cik|permno|permco)([689]?)(?:_?(?:id|code))?$"
 )
-_CAPITAL_IQ = re.compile(r"(^|_)(c?iq|capital_?iq|capiq)_?(company_?)?id$|^excel_company_id$")
+_CAPITAL_IQ = re.compile(
+    r"(^|_)(c?iq|capital_?iq|capiq)_?(company_?|(ult_)?parent_(ciq)?)?id$|^excel_company_id$"
+)
 # In these schemes 0641 and 641 are different industries.
 _INDUSTRY = re.compile(r"(^|_)(nace|isic)")
 _ROUNDED = r"\d([.,]\d+[eE]\+?|[eE]\+)\d+"
@@ -23,6 +25,16 @@ def is_identifier_name(name: object) -> bool:
     key = name_key(name)
     known = _KNOWN.search(key) or _CAPITAL_IQ.search(key)
     return known is not None and not re.match(r"(has|is|n|num)_", key)
+
+
+def are_capital_iq_ids(values: pd.Series) -> bool:
+    """Whether cells are ids such as IQ24937, some of which have lost their prefix."""
+    text = TextBytes.of(values)
+    first = text.first[text.lengths > 0]
+    if not ((first == ord("I")).any() and are_digits(first).any()):
+        return False
+    ids = values[values.str.contains(r"\d")]
+    return bool(ids.str.startswith("IQ").any() and ids.str.fullmatch(r"(IQ)?\d+").all())
 
 
 def is_industry_name(name: object) -> bool:

@@ -34,14 +34,19 @@ def find_codes(values: pd.Series, extra: Collection[str]) -> dict[str, int]:
     suspect = (text.lengths > 0) & ~are_digits(first)
     if suspect.any():
         suspect &= ~((first == ord("-")) & are_digits(text.last))
-    if extra:
+    # Only a cell as long as a code can be one.
+    if any((text.lengths == size).any() for size in {len(code.encode()) for code in extra}):
         suspect |= values.isin(extra).to_numpy()
     if not suspect.any():
         return {}
     cells = arrow_text(values) if suspect.all() else arrow_text(values).filter(suspect)
     # Labels come in runs, which are quicker to count than single cells.
     runs = pc.run_end_encode(cells)
-    distinct = pd.Series(pd.array(runs.values.unique(), dtype="str"))
+    labels = runs.values
+    # No code of ours mixes letters and digits alone, as an ISIN does.
+    may_be_code = pc.equal(pc.ascii_is_alnum(labels), pc.ascii_is_alpha(labels))
+    labels = labels.filter(pc.or_(may_be_code, pc.is_in(labels, pa.array([*extra], labels.type))))
+    distinct = pd.Series(pd.array(labels.unique(), dtype="str"))
     codes = distinct[matching(distinct, _ANY_CODE) | distinct.isin(extra)]
     if codes.empty:
         return {}

@@ -47,7 +47,7 @@ def file_marks(cells: Iterable[str], given: str | None, *, usual: str | None) ->
         cell.translate(_SHAPES) for cell in set(map(str.strip, cells)) if "." in cell or "," in cell
     )
     sample, counts = pd.Series(list(shapes), dtype="str"), np.array(list(shapes.values()))
-    point, comma = _fits(_bare(sample))
+    point, comma = (fits.to_numpy() for fits in _fits(_bare(sample)))
     # 1.234.567 and 1,234,567 show a mark as well as 1.5 and 1,5 do.
     points, commas = counts[point & ~comma].sum(), counts[comma & ~point].sum()
     if points > 10 * commas or commas > 10 * points:

@@ -6,12 +6,18 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+_TEXT = pd.StringDtype("pyarrow", np.nan)
+
+
+def text_series(array: pa.Array, index: pd.Index) -> pd.Series:
+    return pd.Series(pd.arrays.ArrowStringArray(array, dtype=_TEXT), index, copy=False)
+
 
 def arrow_text(values: pd.Series) -> pa.LargeStringArray:
-    array = pa.array(values)
+    array = pa.array(values.array if values.dtype == _TEXT else values)
     if isinstance(array, pa.ChunkedArray):
         array = array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
-    return array.cast(pa.large_string())
+    return array if array.type == pa.large_string() else array.cast(pa.large_string())
 
 
 @dataclass(frozen=True)

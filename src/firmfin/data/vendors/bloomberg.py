@@ -1,22 +1,28 @@
 """Bloomberg: histories from BDH, the Spreadsheet Builder or the terminal, and bond lists."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
+from firmfin.data.formats.headers import DATUM
 from firmfin.data.formats.sheets import Sheet
 from firmfin.data.read_options import ReadOptions
+from firmfin.data.values.missing import is_any_code
 from firmfin.data.vendors import headings
 from firmfin.data.vendors.headings import Rows
 from firmfin.data.vendors.interface import DatesDown, Layout, Listing
 
 # A ticker or code with its yellow key. A firm called Acme Corp has small letters and no digit.
+# Nor is an item in capitals one: TOTAL EQUITY, RETURN ON EQUITY, ACME - PRICE INDEX.
 _SECURITY = re.compile(
-    r"(?=.*\d)[^a-z]+ Corp|[^a-z]+ (?i:Govt|Equity|Index|Curncy|Comdty|Mtge|Muni|Pfd|M-Mkt)"
+    r"(?=.*\d)[^a-z]+ Corp|[^a-z]+ (Equity|Index|(?i:Govt|Curncy|Comdty|Mtge|Muni|Pfd|M-Mkt))"
+    r"|[^a-z ]+ ((?!ON|OF|TO)[A-Z]{2} (?i:equity)|(?i:index))|[A-Z]*\d[A-Z\d]* (?i:equity)"
     r"|/(isin|cusip|sedol|bbgid)/\S+( \w+)?|[A-Z]{2}[A-Z\d]{9}\d( ISIN)?( (?i:corp))?"
 )
 _MNEMONIC = re.compile(r"[A-Z][A-Z\d]*(_[A-Z\d]+)+")
 _DATES = re.compile(r"dates?", re.IGNORECASE)
 _BOUND = re.compile(r"(start|end) date:?", re.IGNORECASE)
+_STATISTIC = re.compile(r"(average|median|min|max|total|sum)( \(.*\))?", re.IGNORECASE)
 _HISTORY = "a Bloomberg history"
 
 # The headings under which the terminal shows a field.
@@ -45,6 +51,10 @@ _HEADINGS = {
     "CNTRY_OF_RISK": "Country of Risk|Cntry/Reg of Risk",
     "BICS_LEVEL_1_SECTOR_NAME": "BICS Level 1",
     "BICS_LEVEL_2_INDUSTRY_GROUP_NAME": "BICS Level 2",
+    "RTG_SP_INITIAL": "S&P Initial Rating|S&P Init Rtg|S&P Initial Rtg",
+    "RTG_MDY_INITIAL": "Moody's Initial Rating|Moody Initial Rating|Moody Init Rtg",
+    "RTG_FITCH_INITIAL": "Fitch Initial Rating|Fitch Init Rtg|Fitch Initial Rtg",
+    "RTG_DBRS_INITIAL": "DBRS Initial Rating|DBRS Init Rtg|DBRS Initial Rtg",
     "RTG_SP": "S&P Rating|S&P Rtg",
     "RTG_MOODY": "Moody Rtg|Moody's Rating|Moody Rating",
     "RTG_FITCH": "Fitch Rating|Fitch Rtg",
@@ -67,11 +77,12 @@ def _history(rows: Rows, sheet_name: str, forced: bool) -> DatesDown | None:
     settings = headings.row_with(rows, _BOUND.fullmatch)
     header = headings.row_with(rows, _DATES.fullmatch)
     if header is None:
-        return _without_field_names(rows)
+        return _without_date_heading(rows)
     fields, above = list(rows[header]), rows[:header]
     dates = [n for n, cell in enumerate(fields) if _DATES.fullmatch(cell)]
     bounds = [cell for row in above if any(map(_BOUND.fullmatch, row)) for cell in row]
-    is_request = forced or (settings is not None and any(map(_MNEMONIC.fullmatch, fields)))
+    has_mnemonic = any(_MNEMONIC.fullmatch(cell.upper()) for cell in fields)
+    is_request = forced or (settings is not None and has_mnemonic)
     # The rows of settings are label and value. Any other names securities, or their fields.
     titles = [row for row in above if any(row) and not any(map(_BOUND.fullmatch, row))]
     named = [row for row in titles if any(map(_SECURITY.fullmatch, row)) or "Security" in row]
@@ -102,22 +113,26 @@ def _history(rows: Rows, sheet_name: str, forced: bool) -> DatesDown | None:
         return None
     aliases = headings.aliases_of(fields, _HEADINGS)
     if titles and not any(map(_SECURITY.fullmatch, titles[-1])) and not titles[-1][dates[0]]:
-        aliases |= {field: [label] for field, label in zip(fields, titles[-1], strict=True)}
+        for field, label in dict.fromkeys(zip(fields, titles[-1], strict=True)):
+            aliases[field] = [*aliases.get(field, ()), label]
     series = headings.dated_series(securities, fields, dates)
     return DatesDown(
         title=_HISTORY, first=header + 1, series=series, bounds=bounds, aliases=aliases
     )
 
 
-def _without_field_names(rows: Rows) -> DatesDown | None:
+def _without_date_heading(rows: Rows) -> DatesDown | None:
     """BDH typed by hand under each security, with no heading over the dates."""
     top = headings.row_with(rows, _SECURITY.fullmatch)
     if top is None or top + 2 >= len(rows):
         return None
     if not all(_SECURITY.fullmatch(cell) for cell in rows[top] if cell):
         return None
-    has_fields = any(map(_MNEMONIC.fullmatch, rows[top + 1]))
-    fields, first = rows[top + 1] if has_fields else [""] * len(rows[top]), top + 1 + has_fields
+    # The fields' labels may stand between the securities and the mnemonics.
+    below = (top + 1, top + 2) if not any(map(headings.is_date, rows[top + 1])) else ()
+    named = next((n for n in below if any(map(_MNEMONIC.fullmatch, rows[n]))), top)
+    has_fields, first = named > top, named + 1
+    fields = rows[named] if has_fields else [""] * len(rows[top])
     # Only written dates count here: with no heading, a count of days could be a price.
     dates = [
         n
@@ -128,7 +143,8 @@ def _without_field_names(rows: Rows) -> DatesDown | None:
     if not series or any(row[n] for row in rows[first:] for n in range(dates[0])):
         return None
     as_saved = not has_fields and len(dates) == 1 and not rows[top][dates[0]]
-    return DatesDown(title=_HISTORY, first=first, series=series, also_plain=as_saved)
+    bounds = [cell for row in rows[:top] for cell in row]
+    return DatesDown(title=_HISTORY, first=first, series=series, bounds=bounds, also_plain=as_saved)
 
 
 def _dates_across(rows: Rows) -> Layout | None:
@@ -151,11 +167,21 @@ def _bond_list(rows: Rows, forced: bool) -> Listing | None:
     header = headings.row_with(rows, _BOND_HEADINGS.__contains__, least=1 if forced else 2)
     if header is None or not (forced or _OWN_HEADINGS.intersection(rows[header])):
         return None
+    first = header + 1
+    while first < len(rows) and _is_statistic(rows[first]):
+        first += 1
     return Listing(
         title="a Bloomberg bond list",
-        first=header + 1,
+        first=first,
         header=rows[header],
         aliases=headings.aliases_of(rows[header], _HEADINGS),
         roles={"Series": "text", "Bloomberg ID": "text"},
         codes=["--"],
+        remarks=["The statistics above the bonds were left out."] * (first > header + 1),
     )
+
+
+def _is_statistic(row: Sequence[str]) -> bool:
+    label, *others = [cell for cell in row if cell] or [""]
+    is_numeric = all(DATUM.fullmatch(cell) or is_any_code(cell) for cell in others)
+    return bool(_STATISTIC.fullmatch(label)) and is_numeric

@@ -19,6 +19,9 @@ _TITLE = "a Capital IQ sheet"
 _HEADINGS = {
     "IQ_COMPANY_ID": "Excel Company ID|SP_CIQ_ID",
     "IQ_COMPANY_NAME": "Company Name|SP_ENTITY_NAME",
+    "IQ_PARENT": "Parent Company",
+    "IQ_ULT_PARENT": "Ultimate Corporate Parent",
+    "IQ_YEAR_FOUNDED": "Year Founded",
     "IQ_TOTAL_REV": "Total Revenue",
     "IQ_EBIT": "EBIT",
     "IQ_EBITDA": "EBITDA",
@@ -47,7 +50,8 @@ def find(sheet: Sheet, options: ReadOptions) -> Layout | None:
     if key is None:
         ids = (n for row in rows[header + 1 :] for n, cell in enumerate(row) if _ID.fullmatch(cell))
         key = next(ids, 0)
-    if wide := headings.periods_across(rows, header, key, _TITLE):
+    lone = headings.asks_for_period(options, names)
+    if wide := headings.periods_across(rows, header, key, _TITLE, lone=lone):
         aliases = _aliases([*wide.keys, *(field for _, _, field in wide.values)])
         also = [*wide.aliases["security"], *aliases.get(names[key], ())]
         if any(_ID.fullmatch(row[key]) for row in rows[header + 1 :]):

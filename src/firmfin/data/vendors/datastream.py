@@ -16,6 +16,8 @@ _IDENTIFIERS = ("type", "isin", "isin code", "dscd", "datastream code", "mnem", 
 # XS0000000001(RY), U:IBM(P)~U$ and DPL#(U:IBM(RI),6), which only sets the decimal places.
 _CODE = re.compile(r"(?:DPL#\()?(?P<code>[^()]+)\((?P<field>[^()]+)\)(?P<to>~[^,]+)?(?:, ?\d+\))?")
 _MOST_LABELS = 12
+# In codes and names too, where other files may mean it.
+_NO_VALUE = ("NA",)
 _WORLDSCOPE_ITEM = re.compile(r"WC\d{5}A?")
 
 
@@ -78,12 +80,17 @@ def _time_series(rows: Rows, forced: bool) -> DatesDown | None:
         bounds=[cell for row in rows[:top] for cell in row],
         aliases={**aliases, "security": ["Code"]},
         roles={"name": "text", "currency": "text"},
+        codes=_NO_VALUE,
         also_plain=len(labels) == len(dates) == 1 and not has_fields,
     )
 
 
 def _periods_across(rows: Rows, forced: bool) -> Layout | None:
     header = headings.row_with(rows, headings.is_period, least=2)
+    # A single period counts only above codes that name their datatypes.
+    lone = headings.row_with(rows, lambda cell: cell == "Code")
+    if lone is not None and any(_CODE.fullmatch(row[rows[lone].index("Code")]) for row in rows):
+        header = lone
     if header is None:
         return None
     names = rows[header]
@@ -94,9 +101,12 @@ def _periods_across(rows: Rows, forced: bool) -> Layout | None:
     is_theirs = key is not None and {"name", "code", "type", "dscd"} & set(keys)
     if not (is_theirs or forced):
         return None
-    layout = headings.periods_across(rows, header, key or 0, "a Worldscope sheet")
+    layout = headings.periods_across(
+        rows, header, key or 0, "a Worldscope sheet", lone=header == lone
+    )
     if layout is None:
         return None
+    layout = replace(layout, codes=_NO_VALUE)
     security = next(iter(layout.keys))
     words = {name: _LABELS.get(name.lower(), name) for name in layout.keys}
     words[security] = "name" if security.lower() == "name" else "code"
@@ -128,4 +138,5 @@ def _static_request(rows: Rows) -> Listing | None:
         header=names,
         aliases={"Type": ["security"], "ISIN CODE": ["isin", "ID_ISIN"]},
         roles={"Type": "text"},
+        codes=_NO_VALUE,
     )

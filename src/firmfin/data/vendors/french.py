@@ -36,14 +36,16 @@ def find(sheet: Sheet, options: ReadOptions) -> Listing | None:
     blocks = list(zip(edges[::2], edges[1::2], strict=True))
     if not blocks:
         return None
-    titles = [" ".join(_row(cells, start - 2)) for start, _ in blocks]
+    titles = [_title(cells, is_record, start) for start, _ in blocks]
     titles[0] = " ".join(filter(None, rows[first - 2])) if first > 1 else ""
     index = _chosen_block(
         titles, [cells[0].index[start - 1] for start, _ in blocks], sheet, options
     )
     start, stop = blocks[index]
     key = "year" if len(cells[0].iloc[start]) == 4 else "date"
-    header = [key, *_row(cells, start - 1)]
+    # The files of breakpoints have no headings.
+    names = _row(cells, start - 1) or [f"column_{n + 1}" for n in range(1, len(_row(cells, start)))]
+    header = [key, *names]
     if len(header) != len(_row(cells, start)):
         raise InputError(
             f"The headings in row {cells[0].index[start - 1]} do not fit the rows below. "
@@ -70,6 +72,12 @@ def find(sheet: Sheet, options: ReadOptions) -> Listing | None:
 def _row(cells: dict[int, pd.Series], position: int) -> list[str]:
     found = (values.iloc[position] for values in cells.values()) if position >= 0 else ()
     return [cell for cell in found if pd.notna(cell)]
+
+
+def _title(cells: dict[int, pd.Series], is_record: np.ndarray, start: int) -> str:
+    """The words above a block's headings, perhaps beyond an empty row."""
+    above = (_row(cells, n) for n in (start - 2, start - 3) if n >= 0 and not is_record[n])
+    return " ".join(next(filter(None, above), []))
 
 
 def _chosen_block(titles: list[str], headers: list[int], sheet: Sheet, options: ReadOptions) -> int:

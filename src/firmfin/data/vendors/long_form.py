@@ -53,11 +53,14 @@ class LongForm:
         units: dict[object, int] = {}
         self.subjects: list[tuple[int, str, Subject]] = []
         for index, part in enumerate(self.parts):
+            repeated = _listed_with_other_details(part.observations.subjects)
             for subject in part.observations.subjects:
-                known = subject.security and not is_any_code(subject.security)
-                unit = units.setdefault(
-                    subject.security if known else (index, subject.place), len(units)
-                )
+                key: object = subject.security
+                if not subject.security or is_any_code(subject.security):
+                    key = (index, subject.place)
+                elif subject.security in repeated:
+                    key = (subject.security, *subject.details.items())
+                unit = units.setdefault(key, len(units))
                 self.subjects.append((unit, subject.field or part.field, subject))
         self.fields = list(dict.fromkeys(field for _, field, _ in self.subjects))
         self.details = self._details(len(units))
@@ -75,13 +78,17 @@ class LongForm:
     def available_names(self, options: ReadOptions) -> list[str]:
         return layout.available_names([*self.names, *self.on_request], options, self.aliases)
 
-    def table(self, options: ReadOptions, marks: Marks) -> layout.RawTable:
+    def chosen(self, options: ReadOptions) -> dict[str, str]:
+        """The columns to read, by their names in the result."""
         names = [*self.names, *self.on_request]
-        chosen = {
+        return {
             name: names[n]
             for name, n in layout.choose_columns(names, options, self.aliases).items()
             if name not in self.on_request or name in options.named
         }
+
+    def table(self, options: ReadOptions, marks: Marks) -> layout.RawTable:
+        chosen = self.chosen(options)
         seen = [part.observations for part in self.parts]
         starts = np.cumsum([0, *(len(each.subjects) for each in seen)])
         subject = np.concatenate([each.subject + n for each, n in zip(seen, starts, strict=False)])
@@ -141,6 +148,16 @@ class LongForm:
                     columns[label] = [None] * units
                 columns[label][unit] = cell or None
         return columns
+
+
+def _listed_with_other_details(subjects: Sequence[Subject]) -> set[str]:
+    """Securities whose rows must stay apart, such as an issuer listed once for each bond."""
+    first: dict[tuple[str, str], Mapping[str, str]] = {}
+    return {
+        each.security
+        for each in subjects
+        if first.setdefault((each.security, each.field), each.details) != each.details
+    }
 
 
 def _placed(cells: pd.Series, rows: np.ndarray, spread: np.ndarray) -> tuple[int, int] | None:

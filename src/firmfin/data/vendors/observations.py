@@ -77,17 +77,18 @@ def _down(
     layout: DatesDown, cells: Cells, options: ReadOptions, notes: list[str], tally: Tally
 ) -> Observations:
     columns = sorted({dated for _, dated, _ in layout.series})
-    written = pd.concat([cells[n] for n in columns]).dropna().drop_duplicates()
-    has_marks = bool(find_codes(written.rename("date"), ()))
+    stacked = pd.concat([cells[n] for n in columns])
+    written = stacked.dropna().drop_duplicates()
+    tally.add("date", find_codes(stacked.rename("date"), ()))
     written = written[[_may_be_date(cell) for cell in written]]
-    positions = {n: pd.Index(written).get_indexer(cells[n]) for n in columns}
-    for n in columns if has_marks else ():
-        tally.add("date", find_codes(cells[n], ()))
+    found = pd.Index(written).get_indexer(stacked).reshape(len(columns), -1)
+    positions = dict(zip(columns, found, strict=True))
     values, subjects, periods, undated = [], [], [], []
     for position, dated, subject in layout.series:
         column, has_date = cells[position], positions[dated] >= 0
         if not has_date.all():
-            undated += [n for n, c in column[~has_date].dropna().items() if not is_any_code(c)]
+            if (stray := ~has_date & pd.notna(column.array)).any():
+                undated += [n for n, cell in column[stray].items() if not is_any_code(cell)]
             column = column[has_date]
         if _is_about_something(subject, column, tally):
             values.append(column)

@@ -18,7 +18,7 @@ _FAILED = re.compile(r"NULL|Unable to (collect|resolve) .*")
 
 def find(sheet: Sheet, options: ReadOptions) -> Layout | None:
     rows = sheet.top
-    return _price_history(rows) or _history(rows) or _screen(rows, options.layout == "refinitiv")
+    return _price_history(rows) or _history(rows) or _screen(rows, options)
 
 
 def _price_history(rows: Rows) -> Listing | None:
@@ -48,7 +48,8 @@ def _history(rows: Rows) -> DatesDown | None:
     return DatesDown(title="a Refinitiv history", first=header + 1, series=series)
 
 
-def _screen(rows: Rows, forced: bool) -> Layout | None:
+def _screen(rows: Rows, options: ReadOptions) -> Layout | None:
+    forced = options.layout == "refinitiv"
     header = headings.row_with(rows, _KEY.fullmatch)
     if header is None:
         return None
@@ -61,7 +62,8 @@ def _screen(rows: Rows, forced: bool) -> Layout | None:
         for cell in row
     )
     title = "a Refinitiv sheet"
-    wide = headings.periods_across(rows, header, key, title)
+    lone = headings.asks_for_period(options, names)
+    wide = headings.periods_across(rows, header, key, title, lone=lone)
     if wide and (forced or is_theirs or wide.first > header + 1):
         return wide
     if not (forced or is_theirs):
