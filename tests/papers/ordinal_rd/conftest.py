@@ -1,8 +1,11 @@
+import warnings
 from importlib.resources import files
+from pathlib import Path
 
 import pytest
 
 from firmfin.data.reading import read_table
+from firmfin.errors import FirmfinWarning
 from firmfin.papers.ordinal_rd import stand_in
 from firmfin.papers.ordinal_rd.settings import OrdinalRDSettings
 from firmfin.papers.ordinal_rd.source import ACCOUNTS, BONDS, SPREADS
@@ -24,7 +27,16 @@ def published():
 def read_exports():
     """The three files in a folder, as the arguments of `sample.build`."""
     roles = {"bonds": BONDS, "spreads": SPREADS, "accounts": ACCOUNTS}
-    return lambda folder: {r: read_table(folder / f.name, **f.read) for r, f in roles.items()}
+
+    def read(folder):
+        # Reading a vendor's sheet warns of its layout and its marks.
+        with warnings.catch_warnings(action="ignore", category=FirmfinWarning):
+            return {
+                role: read_table(next(folder.glob(f"{Path(file.name).stem}.*")), **file.read)
+                for role, file in roles.items()
+            }
+
+    return read
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,8 @@ import pytest
 
 from firmfin.errors import InputError
 from firmfin.estimators.ordinal_rd import ordinal_rd
-from firmfin.papers.ordinal_rd import estimates, exhibits, stand_in
+from firmfin.papers.ordinal_rd import estimates, exhibits, quoted, stand_in
+from firmfin.papers.ordinal_rd.quoted_table import quoted_table
 from firmfin.papers.ordinal_rd.sample import build
 from firmfin.papers.ordinal_rd.variables import COVARIATES, RATIOS
 from firmfin.reporting.exhibits import Figure, Table
@@ -45,7 +46,7 @@ def checked_cells(shown):
 
 def test_every_printed_number_has_one_computed_cell(analysed, published):
     cells = checked_cells(analysed[1])
-    assert sorted(key for key, _ in cells) == sorted(published) and len(published) == 489
+    assert sorted(key for key, _ in cells) == sorted(published) and len(published) == 495
     assert all(value is not None for _, value in cells)
     tables = [replace(e, synthetic=True) for e in analysed[1].values() if isinstance(e, Table)]
     assert {score.verdict for score in score_tables(tables, published, smoke=False)} == {
@@ -70,6 +71,42 @@ def test_cells_hold_what_their_keys_say(analysed, sample, settings):
     assert cells["C.1", *row, "solv", "standardized_bias"] == fit.balance.loc["solv", "att"]
     symmetric = fit.balance_in((0.14, 0.86)).loc["age", "unweighted"]
     assert cells["2", "C unweighted", "d=0.36", "age", "standardized_bias"] == symmetric
+
+
+@pytest.mark.filterwarnings("ignore::firmfin.errors.FirmfinWarning")
+def test_the_numbers_in_the_text(analysed, sample, settings):
+    cells = {key[2:4]: value for key, value in checked_cells(analysed[1])}
+    model = settings.application.model.as_params()
+    bonds = sample["data"].query("period == 'programme'").set_index("isin")
+    options = {"rating": "rating", "balance": COVARIATES, "window": (0.07, 0.88)}
+    fit = ordinal_rd(model.pop("outcome"), bonds, **options, **model)
+    rows = bonds.join(fit.rows, how="inner")
+    e = rows["propensity"]
+    for row, right in {"BB+ and BB": e < 0.5, "BBB- and BBB": e > 0.5}.items():
+        share = right[rows["rating"].isin(row.split(" and "))].mean()
+        assert cells[row, "classified rightly"] == pytest.approx(100 * share)
+    weights = (rows["treated"] - e).abs() * rows["in_window"]
+    for row, column in {"maturity": "mat", "amount sold": "amount"}.items():
+        mean = (weights * rows[column]).sum() / weights.sum()
+        assert cells[row, "weighted mean"] == pytest.approx(mean)
+    assert 300 < cells["amount sold", "weighted mean"] < 800
+
+
+def test_the_printed_price_effect_follows_from_the_printed_estimates(published):
+    effects = [
+        {"period": "programme" if key[0] == "3" else "before", "estimate": float(printed)}
+        for key, printed in published.items()
+        if key[0] in ("3", "4") and key[-1] == "estimate"
+    ]
+    rises = quoted.price_effects(effects, 7.8)
+    assert (round(rises["least_rise"], 1), round(rises["greatest_rise"], 1)) == (1.3, 1.7)
+
+
+def test_without_amounts_only_that_number_is_missing(sample, settings):
+    data, model = sample["data"].assign(amount=float("nan")), settings.application.model.as_params()
+    table = quoted_table(estimates.printed(data, model, settings.neighbours_model))
+    missing = [key[2] for key, value in checked_cells({"": table}) if value is None]
+    assert missing == ["amount sold"] and any("Amt Issued" in note for note in table.notes)
 
 
 def test_the_stand_in_has_an_effect_during_the_programme_and_none_before(analysed):

@@ -99,6 +99,11 @@ def test_accounts_come_from_the_highest_parent_that_has_them(run):
     assert (bond["group"], bond["prof"]) == ("MIDDLE", 0.2) and np.isnan(bond["cov"])
 
 
+def test_ids_without_their_prefix_still_name_a_parent(run):
+    accounts = [company("11", "12", IQ_EBIT=10), company("12", IQ_EBIT=200)]
+    assert run({"KEPT": {"IQ_COMPANY_ID": "IQ11"}}, accounts)["data"].loc[0, "prof"] == 0.2
+
+
 def test_the_spread_is_the_first_within_eight_days(run):
     quotes = [
         *(
@@ -133,7 +138,7 @@ def test_row_order_does_not_matter(synthetic, settings):
         ({"OTHER_CRITERIA_MET": "maybe"}, None, "must be Y or N"),
         ({AGENCIES[0]: "junk"}, None, "cspp_bonds.csv: Unknown rating .* KEPT"),
         ({"CRNCY": "Euro"}, None, "passes the step 'Denominated in EUR'"),
-        ({"IQ_COMPANY_ID": "other"}, None, "No IQ_COMPANY_ID in cspp_bonds.csv is found"),
+        ({"IQ_COMPANY_ID": "other"}, None, "cspp_bonds.csv: No row matches cspp_accounts.csv"),
         ({}, [company("ISSUER"), company("ISSUER", IQ_EBIT=1)], "accounts.csv: Duplicate keys"),
         ({}, [company("ISSUER", "a"), company("a", "ISSUER")], "runs in a circle"),
         ({}, [company("ISSUER", year=2016)], "no accounts for fiscal year 2015"),

@@ -1,8 +1,9 @@
-"""From a Capital IQ-style export to each issuer's nine characteristics (section 4.2)."""
+"""From Capital IQ's export to each issuer's nine characteristics (section 4.2)."""
 
 import pandas as pd
 
 from firmfin.data.cleaning import log, ratio
+from firmfin.data.reshaping import one_per_key
 from firmfin.errors import InputError
 from firmfin.papers.ordinal_rd.source import ACCOUNTS, ITEMS
 
@@ -10,7 +11,7 @@ from firmfin.papers.ordinal_rd.source import ACCOUNTS, ITEMS
 def characteristics(
     accounts: pd.DataFrame, *, fiscal_year: int, age_year: int, log_base: float
 ) -> pd.DataFrame:
-    """By company: the `group` whose accounts stand for it, and that group's ratios."""
+    """A row per `issuer`: the `group` whose accounts stand for it, and that group's ratios."""
     reported = accounts[accounts["FISCAL_YEAR"] == fiscal_year].dropna(subset=ITEMS, how="all")
     if reported.empty:
         raise InputError(
@@ -34,18 +35,34 @@ def characteristics(
         "age": age_year - items["IQ_YEAR_FOUNDED"].astype(float),
         "ltdebt": ratio(items["IQ_LT_DEBT"], assets),
     }
-    return pd.DataFrame(columns)
+    return pd.DataFrame(columns).rename_axis("issuer").reset_index()
 
 
 def _parents(accounts: pd.DataFrame, fiscal_year: int) -> dict[str, str | None]:
     """Each company's parent, from its row nearest to the fiscal year."""
     gap = (accounts["FISCAL_YEAR"] - fiscal_year).abs()
-    nearest = accounts.assign(gap=gap).sort_values(["gap", "FISCAL_YEAR", "IQ_PARENT_ID"])
-    nearest = nearest.drop_duplicates("IQ_COMPANY_ID")
+    nearest = one_per_key(
+        accounts.assign(gap=gap), ["IQ_COMPANY_ID"], [("gap", "first"), ("FISCAL_YEAR", "first")]
+    )
+    companies, parents = nearest["IQ_COMPANY_ID"], nearest["IQ_PARENT_ID"]
+    if "IQ_COMPANY_NAME" in nearest:
+        parents = _ids_for_names(parents, companies.set_axis(nearest["IQ_COMPANY_NAME"]))
     return {
         company: None if pd.isna(parent) or parent == company else parent
-        for company, parent in zip(nearest["IQ_COMPANY_ID"], nearest["IQ_PARENT_ID"], strict=True)
+        for company, parent in zip(companies, parents, strict=True)
     }
+
+
+def _ids_for_names(parents: pd.Series, ids: pd.Series) -> pd.Series:
+    """A screening report gives a parent's name, and not its id."""
+    ids = ids[ids.index.isin(parents[~parents.isin(ids)].dropna())]
+    if ids.index.has_duplicates:
+        name = ids.index[ids.index.duplicated()][0]
+        raise InputError(
+            f"{ACCOUNTS.name}: the parent {name!r} could be {' or '.join(ids[name])}. "
+            "Export the parents' ids, or delete the company that is not meant."
+        )
+    return parents.map(ids).fillna(parents)
 
 
 def _highest_reporting(parents: dict[str, str | None], reporting: set[str]) -> pd.Series:

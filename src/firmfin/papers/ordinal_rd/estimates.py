@@ -8,6 +8,7 @@ the run instead.
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import asdict
 from itertools import product
 from typing import Any
 
@@ -20,6 +21,7 @@ from firmfin.estimators.ordinal_rd.balance import ESTIMANDS
 from firmfin.estimators.ordinal_rd.effects import SANDWICHES
 from firmfin.estimators.ordinal_rd.prepare import OutcomeFormula
 from firmfin.estimators.ordinal_rd.terms import Terms
+from firmfin.papers.ordinal_rd import quoted
 from firmfin.papers.ordinal_rd.variables import (
     COVARIATES,
     HALF_WIDTHS,
@@ -42,6 +44,7 @@ def printed(data: pd.DataFrame, model: Model, neighbours_model: str) -> dict[str
     Terms(neighbours_model, data, option="neighbours_model")
     effects: list[Record] = []
     balance: list[Record] = []
+    in_text: Record = {}
     scores: list[pd.DataFrame] = []
     problems: dict[str, list[str]] = {name: [] for name in (*PERIODS, "neighbours")}
     for period, estimand in product(PERIODS, ESTIMANDS):
@@ -59,6 +62,7 @@ def printed(data: pd.DataFrame, model: Model, neighbours_model: str) -> dict[str
                 scores.append(fit.rows.astype({"category": str}).assign(period=period))
                 if period == "programme":
                     balance = _balance(fit)
+                    in_text = quoted.classified(fit.rows, notch) | quoted.averages(fit.rows, bonds)
 
     programme = data[data["period"] == "programme"]
     complete = programme.dropna(subset=COVARIATES)
@@ -66,6 +70,7 @@ def printed(data: pd.DataFrame, model: Model, neighbours_model: str) -> dict[str
     return {
         "effects": effects,
         "balance": balance,
+        "quoted": in_text | quoted.price_effects(effects, in_text.get("mat")),
         "propensities": pd.concat(scores)[score_columns] if scores else _empty(score_columns),
         "neighbours": _neighbours(complete, model, neighbours_model, notch, problems["neighbours"]),
         "treated_bonds": int((rating_notch(complete["rating"]) <= notch).sum()),
@@ -106,6 +111,7 @@ def searched(data: pd.DataFrame, model: Model, draws: int, seed: int) -> dict[st
 def variants(samples: Mapping[str, pd.DataFrame], models: Mapping[str, Model]) -> dict[str, Any]:
     """The programme's effect in each variant, with searched windows and clustered errors."""
     records: list[Record] = []
+    facts: dict[str, Record] = {estimand: {} for estimand in ESTIMANDS}
     problems: list[str] = []
     for (variant, model), estimand in product(models.items(), ESTIMANDS):
         data = samples[variant]
@@ -114,8 +120,10 @@ def variants(samples: Mapping[str, pd.DataFrame], models: Mapping[str, Model]) -
             bonds = data[data["period"] == "programme"]
             fit = _fit(bonds, model, estimand=estimand, cluster="group")
             records.append(_record(fit, variant=variant, estimand=estimand))
+            facts[estimand][variant] = asdict(fit.facts())
     columns = ["variant", "estimand", *_ESTIMATE_COLUMNS, *_WINDOW_COLUMNS]
-    return {"estimates": pd.DataFrame(records, columns=columns), "problems": problems}
+    estimates = pd.DataFrame(records, columns=columns)
+    return {"estimates": estimates, "facts": facts, "problems": problems}
 
 
 def _balance(fit: OrdinalRDResult) -> list[Record]:
@@ -145,6 +153,8 @@ def _neighbours(
         fit = _fit(bonds, model, rating_model=terms, **options)
         result |= _record(fit, biases=fit.balance.to_dict())
         problems += fit.notes
+        clustered = _fit(bonds, model, rating_model=terms, cluster="group", **options)
+        result["clustered_error"] = float(clustered.bse.iloc[0])
     return result
 
 

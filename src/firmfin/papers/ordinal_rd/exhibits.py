@@ -7,13 +7,27 @@ import pandas as pd
 
 from firmfin.estimators.ordinal_rd.balance import ESTIMANDS
 from firmfin.papers.ordinal_rd import figures, printed_tables
+from firmfin.papers.ordinal_rd.quoted_table import quoted_table
 from firmfin.papers.ordinal_rd.variables import PERIODS
 from firmfin.reporting.exhibits import Block, Cell, Exhibit, Heading, Number, Table
+from firmfin.reporting.fits import named_fits
+from firmfin.reporting.labels import Labels
+from firmfin.reporting.options import RegressionOptions
+from firmfin.reporting.regression.columns import Column
+from firmfin.reporting.regression.table import build_table
 from firmfin.reporting.standard_tables import attrition_table
 
 Outputs = Mapping[str, Any]
 
 _WINDOW_HEADINGS = ("Lower", "Upper", "n₀", "n₁", "Estimate")
+_LABELS = {
+    "oas": "Spread at issue",
+    "effect": "Eligible",
+    "group": "Corporate group",
+    "Window of propensities": "Window",
+    "Treated rows": "Eligible bonds",
+    "Control rows": "Other bonds",
+}
 _SEARCH_VARIANCES = ("stacked", "clustered", "bootstrap")
 
 
@@ -38,6 +52,7 @@ def application(
         *scores.get("figure_2", []),
         printed_tables.symmetric_balance(printed),
         printed_tables.effect_table(printed, "programme", variance),
+        quoted_table(printed),
         printed_tables.effect_table(printed, "before", variance),
         printed_tables.neighbours_table(printed),
         printed_tables.asymmetric_balance(printed),
@@ -79,24 +94,25 @@ def _searched_table(searched: Outputs) -> Table:
 
 
 def _robustness_table(variants: Outputs, names: Sequence[str]) -> Table:
-    blocks = []
-    for estimand in ESTIMANDS:
-        rows: list[list[Cell]] = []
-        for name in names:
-            fit = _find(variants["estimates"], variant=name, estimand=estimand)
-            inference = Number(fit.get("std_error")), Number(fit.get("p_value"), 3, style="p_value")
-            rows.append([name, *_window_cells(fit), *inference])
-        blocks.append(Block(rows, estimand.upper()))
-    return Table(
+    """A variant that could not be computed keeps its column, empty."""
+    estimates = variants["estimates"]
+
+    def column(name: str, estimand: str) -> Column:
+        rows = estimates[(estimates["variant"] == name) & (estimates["estimand"] == estimand)]
+        rows = rows if len(rows) else pd.DataFrame({"term": ["effect"]})
+        facts = variants["facts"][estimand].get(name, {})
+        # The panel's title names the estimand.
+        own = {k: v for k, v in facts.get("statistics", {}).items() if k != "Estimand"}
+        (fit,) = named_fits(name, {"estimates": rows, "fit": {**facts, "statistics": own}})
+        return Column(fit, name)
+
+    return build_table(
+        {estimand.upper(): [column(name, estimand) for name in names] for estimand in ESTIMANDS},
+        RegressionOptions(),
+        Labels(_LABELS),
         id="robustness",
-        label="",
         caption="The programme's effect under other specifications, in basis points",
-        header=[["Variant", *_WINDOW_HEADINGS, "SE", "p"]],
-        blocks=blocks,
-        notes=[
-            "Each variant searches for its own window. Errors are clustered by corporate group.",
-            *variants["problems"],
-        ],
+        notes=["Each variant searches for its own window of propensities.", *variants["problems"]],
     )
 
 

@@ -146,7 +146,13 @@ def effect_table(results: Results, period: str, variance: str) -> Table:
                 _checked(
                     fits[variance].get(key),
                     digits,
-                    Check(*place, column, statistic, basis=_basis(period)),
+                    Check(
+                        *place,
+                        column,
+                        statistic,
+                        basis=_basis(period),
+                        follows=statistic == "p_value",
+                    ),
                 )
                 for key, digits, column, statistic in columns
             ]
@@ -204,6 +210,7 @@ def neighbours_table(results: Results) -> Table:
         ["ATT, basis points", cell(found.get("estimate"), 1, "ATT weights", "effect", "estimate")],
         ["Standard error", Number(found.get("std_error"), 1)],
         ["p-value", cell(found.get("p_value"), 3, "ATT weights", "effect", "p_value")],
+        ["Standard error, clustered by corporate group", Number(found.get("clustered_error"), 1)],
     ]
     return Table(
         id="section_4_6",

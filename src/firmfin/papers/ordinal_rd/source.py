@@ -1,4 +1,7 @@
-"""The three licensed files, and the columns read from each."""
+"""The three licensed files, and the columns read from each.
+
+`read_table` finds these names in a tidy file, and among the headings of the vendors' own layouts.
+"""
 
 from firmfin.tasks.declarations import Source, SourceFile
 
@@ -14,17 +17,27 @@ ITEMS = [
     "IQ_TOTAL_COMMON_EQUITY",
     "IQ_LT_DEBT",
 ]
+# The vendors' names for a column, best first. A history that names no field has `value`.
+_ALIASES = {
+    "ID_ISIN": ["ISIN", "IQ_ISIN"],
+    "BICS_INDUSTRY": ["BICS_LEVEL_2_INDUSTRY_GROUP_NAME"],
+    "RTG_MOODY_INITIAL": ["RTG_MDY_INITIAL"],
+    "OAS": ["OAS_SPREAD_MID", "OAS_SPREAD_BID", "OAS_SPREAD_ASK", "value"],
+    "IQ_PARENT_ID": ["IQ_PARENT_CIQID", "IQ_PARENT", "IQ_ULT_PARENT_CIQID", "IQ_ULT_PARENT"],
+}
 
 
 def _file(name: str, keys: list[str], optional: list[str], **types: list[str]) -> SourceFile:
     required = [column for group in types.values() for column in group if column not in optional]
-    return SourceFile(name, read={"columns": required, "optional": optional, **types}, keys=keys)
+    aliases = {name: _ALIASES[name] for name in (*required, *optional) if name in _ALIASES}
+    read = {"columns": required, "optional": optional, "aliases": aliases, **types}
+    return SourceFile(name, read=read, keys=keys)
 
 
 BONDS = _file(
     "cspp_bonds.csv",
     keys=["ID_ISIN"],
-    optional=["OTHER_CRITERIA_MET"],
+    optional=["IQ_COMPANY_ID", "AMT_ISSUED", "OTHER_CRITERIA_MET"],
     identifiers=["ID_ISIN", "IQ_COMPANY_ID"],
     text=[
         *("CRNCY", "CNTRY_OF_INCORPORATION", "BICS_INDUSTRY", "CPN_TYP", "MTY_TYP"),
@@ -32,7 +45,7 @@ BONDS = _file(
         "OTHER_CRITERIA_MET",
     ],
     dates=["ISSUE_DT", "MATURITY"],
-    numeric=["CPN"],
+    numeric=["CPN", "AMT_ISSUED"],
 )
 SPREADS = _file(
     "cspp_spreads.csv",
@@ -45,8 +58,9 @@ SPREADS = _file(
 ACCOUNTS = _file(
     "cspp_accounts.csv",
     keys=["IQ_COMPANY_ID", "FISCAL_YEAR"],
-    optional=[],
-    identifiers=["IQ_COMPANY_ID", "IQ_PARENT_ID"],
+    optional=["ID_ISIN", "IQ_COMPANY_NAME"],
+    identifiers=["IQ_COMPANY_ID", "IQ_PARENT_ID", "ID_ISIN"],
+    text=["IQ_COMPANY_NAME"],
     numeric=["FISCAL_YEAR", "IQ_YEAR_FOUNDED", *ITEMS],
 )
 

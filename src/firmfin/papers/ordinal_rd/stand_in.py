@@ -1,16 +1,18 @@
-"""Synthetic exports in the vendors' layouts.
+"""Synthetic bonds, spreads and accounts, which are written in the vendors' layouts.
 
 Issuers' ratios resemble Table 1. The best rating follows an ordered probit in the paper's seven
 linear terms, and spreads follow its outcome model. Eligibility lowers the spread by `EFFECT`
 during the programme, and by nothing before it. Every screen and exclusion has bonds to remove.
 """
 
+import csv
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from firmfin.data.ratings import LABELS
+from firmfin.papers.ordinal_rd import vendor_sheets
 from firmfin.papers.ordinal_rd.source import ACCOUNTS, AGENCIES, BONDS, ITEMS, SPREADS
 
 EFFECT = -20.0
@@ -25,22 +27,26 @@ Generator = np.random.Generator
 
 
 def write(folder: Path, seed: int) -> None:
-    for name, table in exports(seed).items():
-        table.to_csv(folder / name, index=False, lineterminator="\n")
+    for name, rows in vendor_sheets.sheets(tidy_tables(seed)).items():
+        with (folder / name).open("w", encoding="utf-8", newline="") as file:
+            csv.writer(file, lineterminator="\n").writerows(rows)
 
 
-def exports(seed: int) -> dict[str, pd.DataFrame]:
+def tidy_tables(seed: int) -> dict[str, pd.DataFrame]:
     generator = np.random.default_rng(seed)
     groups = _groups(generator)
     bonds = pd.concat(
         [_bonds(generator, groups, *period) for period in _PERIODS], ignore_index=True
     )
     bonds["isin"] = [f"XS{9_000_000_000 + number}" for number in bonds.index]
-    return {
+    tables = {
         BONDS.name: _bond_export(generator, bonds),
         SPREADS.name: _spread_export(generator, bonds),
         ACCOUNTS.name: _account_export(generator, groups),
     }
+    millions = 50 * np.ceil(generator.lognormal(2.2, 0.5, len(bonds))).astype(int)
+    tables[BONDS.name]["AMT_ISSUED"] = 10**6 * millions
+    return tables
 
 
 def _groups(generator: Generator) -> pd.DataFrame:
@@ -117,8 +123,8 @@ def _bond_export(generator: Generator, bonds: pd.DataFrame) -> pd.DataFrame:
             "CRNCY": np.where(generator.random(count) < 0.02, "USD", "EUR"),
             "CNTRY_OF_INCORPORATION": bonds["country"],
             "BICS_INDUSTRY": bonds["industry"],
-            "ISSUE_DT": bonds["issued"].dt.strftime("%Y-%m-%d"),
-            "MATURITY": maturity.dt.strftime("%Y-%m-%d"),
+            "ISSUE_DT": bonds["issued"],
+            "MATURITY": maturity,
             "CPN": bonds["cpn"],
             "CPN_TYP": np.where(generator.random(count) < 0.008, "VARIABLE", "FIXED"),
             "MTY_TYP": bonds["kind"],
@@ -179,7 +185,7 @@ def _account_export(generator: Generator, groups: pd.DataFrame) -> pd.DataFrame:
     latest = pd.DataFrame(
         {
             "IQ_COMPANY_ID": _company_ids(groups.index, False),
-            "IQ_PARENT_ID": "",
+            "IQ_PARENT_ID": None,
             "FISCAL_YEAR": 2015,
             "IQ_YEAR_FOUNDED": (2017 - groups["age"]).astype("Int64"),
             "IQ_EBIT": ebit,

@@ -24,6 +24,8 @@ PRINTED_WINDOWS = {
     },
     "before": {"ato": [(0.04, 0.75)], "att": [(0.01, 0.73)]},
 }
+# The window whose bonds section 4.4 describes.
+QUOTED_WINDOW = PRINTED_WINDOWS["programme"]["ato"][-1]
 
 
 def symmetric_window(half_width: float) -> tuple[float, float]:
