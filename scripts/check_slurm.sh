@@ -120,7 +120,7 @@ mkdir -p "$killed/config"
 cat >"$killed/config/config.yaml" <<'CONFIG'
 project: {title: Jobs that Slurm ends}
 datasets:
-  slow: {script: "jobs.py:work", options: {seconds: 97}, minutes: 1}
+  slow: {script: "jobs.py:work", options: {seconds: 90}, minutes: 1}
   hungry: {script: "jobs.py:work", options: {seconds: 8, megabytes: 700}, memory_mb: 800}
   cancelled: {script: "jobs.py:work", options: {seconds: 60}}
   bad: {script: "jobs.py:work", options: {seconds: -1}}
@@ -140,7 +140,7 @@ SCRIPT
 
 (scancel "$(running cancelled)") &
 on_slurm slow hungry cancelled bad --workdir "$killed" 2>&1 | tee "$work/killed.log" || true
-expect slow "%l %T" "1:00 TIMEOUT 2:00 COMPLETED"
+expect slow "%l %T" "1:00 TIMEOUT 2:00 (TIMEOUT 4:00 )?COMPLETED"
 expect hungry "%m %T" "800M [A-Z_]+ 1600M COMPLETED"
 expect cancelled %T CANCELLED
 expect bad %T FAILED

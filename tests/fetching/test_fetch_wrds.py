@@ -206,6 +206,14 @@ def test_the_papers_extract_replaces_a_file_in_another_format(database, project)
     assert "unchanged" in project.fetch("compustat")
 
 
+@pytest.mark.parametrize("names", [[], ["compustat"]])
+def test_an_authors_source_may_have_the_name_of_a_papers(database, project, names):
+    project.query(FIRMS)
+    project.declare(compustat={"wrds": {"query": "firms.sql"}})
+    project.fetch(*names)
+    assert [path.name for path in project.raw.iterdir()] == ["compustat.parquet"]
+
+
 def test_the_next_run_shows_the_revision_and_never_logs_in(database, project):
     def run():
         start = logins(database)

@@ -13,7 +13,7 @@ from firmfin.pipeline.fetching.vintages import Fetch, keep
 from firmfin.pipeline.fetching.wanted import Wanted, choose
 from firmfin.pipeline.fetching.wrds import Logins, server_of
 from firmfin.pipeline.files import CONFIG, RAW, sha256_of
-from firmfin.pipeline.planning.config import default_values, load_config
+from firmfin.pipeline.planning.config import load_config
 from firmfin.pipeline.planning.download import download, without_password
 from firmfin.pipeline.planning.selection import Request
 from firmfin.pipeline.planning.sources import accepted_names, data_folders
@@ -42,11 +42,9 @@ class Listener:
 def fetch(request: Request, listener: Listener | None = None) -> bool:
     """Fetch the request's sources, or all, and say whether every one succeeded."""
     workdir, listener = request.workdir, listener or Listener()
-    # Once named, a paper's source is known even to a project that does not list the paper.
-    papers = default_values()["papers"] if request.targets else ()
-    config = load_config(workdir, request.overrides, named=papers)
+    config = load_config(workdir, request.overrides)
     folders = data_folders(workdir, config.general)
-    chosen = choose(config, request.targets)
+    chosen = choose(request, config)
     if not chosen:
         listener.say(f"Nothing to fetch: no source in {CONFIG} has `wrds`, `fred` or `url`.")
     succeeded = True

@@ -1,11 +1,13 @@
 """Which files a fetch gets, and from where."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from firmfin.errors import InputError, unknown_name
-from firmfin.pipeline.planning.config import Config
+from firmfin.pipeline.planning.config import Config, default_values, load_config
+from firmfin.pipeline.planning.selection import Request
+from firmfin.projects.datasets.names import tables_used
 from firmfin.projects.sources import SourceSettings, own_source
 from firmfin.projects.studies.public_sources import PUBLIC_SOURCES
 from firmfin.tasks.declarations import Context, Source, SourceFile, sources_of
@@ -23,9 +25,11 @@ class Wanted:
 
     @property
     def service(self) -> str:
+        if self.file.url:
+            return "url"
         if self.settings.wrds or self.file.wrds:
             return "wrds"
-        return "fred" if self.settings.fred else "url"
+        return "fred"
 
     @property
     def url(self) -> str:
@@ -58,9 +62,13 @@ class Wanted:
             raise InputError(f"{name} is not UTF-8 text. Save it in that encoding.") from None
 
 
-def choose(config: Config, names: Sequence[str]) -> list[Wanted]:
-    """A name is that of a source, of its file, or of a paper that uses it."""
-    known = list(_remote_files(config))
+def choose(request: Request, config: Config) -> list[Wanted]:
+    """A target is the name of a source, of its file, or of a paper that uses it."""
+    names, own = request.targets, _own_names(config)
+    # Once named, a paper's source is known even to a project that does not list the paper.
+    if set(names) - own:
+        config = load_config(request.workdir, request.overrides, named=default_values()["papers"])
+    known = list(_remote_files(config, own))
     spellings = [{w.source.name, w.file.name, w.paper} - {""} for w in known]
     for name in names:
         if any(name in spelling for spelling in spellings):
@@ -77,12 +85,29 @@ def choose(config: Config, names: Sequence[str]) -> list[Wanted]:
     ]
 
 
-def _remote_files(config: Config) -> Iterator[Wanted]:
+def _own_names(config: Config) -> set[str]:
+    """An author may well call a source `compustat`, as a paper does.
+
+    The entry is the paper's if the config has that paper and uses the name for no table, or if
+    it names a server but no query.
+    """
+    variants = [spec for study in config.studies.values() for spec in study.expanded().values()]
+    used = {name for spec in (*config.datasets.values(), *variants) for name in tables_used(spec)}
+    papers = {wanted.source.name for wanted in _built_in(config, {}) if wanted.file.wrds} - used
+    return {
+        name
+        for name, entry in config.general.sources.items()
+        if (entry.url or entry.fred or (entry.wrds and entry.wrds.query)) and name not in papers
+    }
+
+
+def _remote_files(config: Config, own: Collection[str]) -> Iterator[Wanted]:
     declared = config.general.sources
-    built_in = {(w.source.name, w.file.name): w for w in _built_in(config, declared)}
-    taken = {name for name, _ in built_in}
+    others = {name: entry for name, entry in declared.items() if name not in own}
+    built_in = {(w.source.name, w.file.name): w for w in _built_in(config, others)}
+    built_in = {key: wanted for key, wanted in built_in.items() if set(key).isdisjoint(own)}
     for name, settings in declared.items():
-        if settings.is_remote and name not in taken:
+        if settings.is_remote and all(name != source for source, _ in built_in):
             source = own_source(name, settings)
             yield Wanted(source, source.files[0], settings)
     yield from built_in.values()
@@ -97,6 +122,6 @@ def _built_in(config: Config, declared: Mapping[str, SourceSettings]) -> Iterato
     for source, paper_name, enabled in used:
         settings = declared.get(source.name, SourceSettings())
         for file in source.files:
-            if file.wrds or (file.url and not settings.is_remote):
+            if file.wrds or file.url:
                 by_default = bool(file.wrds and (enabled or settings.wrds))
                 yield Wanted(source, file, settings, paper_name, by_default)
