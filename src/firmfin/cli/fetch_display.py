@@ -52,4 +52,6 @@ class FetchDisplay(Listener):
         console.print(line)
 
     def fail(self, name: str, cause: str) -> None:
+        # Standard error bypasses the bar, and would be written on its line.
+        self._bar.update(self._task, visible=False, refresh=True)
         error_console.print(f"Failed: {name}. {cause}", style="red")
