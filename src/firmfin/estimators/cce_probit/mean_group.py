@@ -98,7 +98,9 @@ class MeanGroup:
         means, errors = values.mean(axis=0), values.std(axis=0, ddof=1) / np.sqrt(len(used))
         excluded = roster.excluded
         yield from cautions.failure_notes(panel.units[excluded], roster.reasons[excluded])
-        yield from cautions.bias_notes(self.bias, panel.names, means, errors, self.fits.link)
+        # With fewer units the remedy cannot be fitted, and the last note warns instead.
+        if roster.chosen.sum() >= cautions.FEWEST_UNITS:
+            yield from cautions.bias_notes(self.bias, panel.names, means, errors, self.fits.link)
         yield from cautions.dominance_notes(units, panel.names, values[:, 0])
         if (several := self.several_roots[used]).any():
             others = self.other_fits.coefficients[used, slopes]

@@ -11,7 +11,6 @@ import pandas as pd
 from firmfin.data.attrition import Attrition
 from firmfin.data.cleaning import in_industries, month_start, require_unique_keys, to_months
 from firmfin.data.joins import merge
-from firmfin.data.periods import as_dates
 from firmfin.data.ratings import rating_notch
 from firmfin.data.steps import apply_steps
 from firmfin.errors import FirmfinWarning, InputError
@@ -162,9 +161,7 @@ def _issuer_yields(quotes: pd.DataFrame, bonds: pd.DataFrame) -> pd.DataFrame:
         columns=list(bonds.filter(["firm", "MATURITY"])),
         name=FILES["bonds"].name,
     )
-    if "MATURITY" in quotes:
-        # Datastream repeats a bond's last yield for as long as the request runs.
-        quotes = quotes[~(quotes["DATE"] > _maturities(quotes["MATURITY"]))]
+    quotes = _before_maturity(quotes)
     monthly = to_months(quotes, "RY", date="DATE", entity=BOND, frequency="month")
     monthly = merge(monthly, bonds, BOND, columns="firm").rename(columns={"DATE": "month"})
     yields = monthly.groupby(KEYS)["RY"].median().rename("bond_yield").reset_index()
@@ -172,11 +169,20 @@ def _issuer_yields(quotes: pd.DataFrame, bonds: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([yields, following]).drop_duplicates(KEYS)
 
 
-def _maturities(column: pd.Series) -> pd.Series:
-    try:
-        return as_dates(column)
-    except ValueError:
-        raise InputError(f"MATURITY in {FILES['bonds'].name} must hold dates.") from None
+def _before_maturity(quotes: pd.DataFrame) -> pd.DataFrame:
+    """Datastream repeats a bond's last yield for as long as the request runs."""
+    maturities = quotes.get("MATURITY")
+    if maturities is None or maturities.isna().all():
+        return quotes
+    if pd.api.types.is_datetime64_any_dtype(maturities):
+        return quotes[~(quotes["DATE"] > maturities)]
+    warnings.warn(
+        f"MATURITY in {FILES['bonds'].name} does not hold dates, so any yields that follow a "
+        "bond's maturity are kept.",
+        FirmfinWarning,
+        stacklevel=1,
+    )
+    return quotes
 
 
 def _monthly_accounts(raw: pd.DataFrame, delay: int, carry: int) -> pd.DataFrame:
