@@ -137,7 +137,8 @@ def test_row_order_changes_nothing(build):
 def test_raw_exports_and_tidy_files_give_the_same_estimates(build, settings, tmp_path):
     tables = stand_in.raw_tables(3, firms=120)
     for name, table in tables.items():
-        table.to_csv(tmp_path / FILES[name].name, index=False)
+        extra = {"Security Name": "unused"} if name == "ratings" else {}
+        table.assign(**extra).to_csv(tmp_path / FILES[name].name, index=False)
     tidy = build(read_all(tmp_path))["data"]
     write_exports(tmp_path, tables)
     assert "(RY)" in (tmp_path / FILES["yields"].name).read_text()

@@ -65,6 +65,6 @@ GRID = Grid(
         "effect": Quantity("Average marginal effect", "interval", _REMEDY),
         "dependence": Quantity("CD test", "test", _REMEDY),
     },
-    replications=200,
-    seconds=2.0,
+    replications=120,
+    seconds=3.7,
 )

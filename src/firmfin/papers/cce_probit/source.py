@@ -49,20 +49,20 @@ FILES = {
         [FIRM],
         {"identifiers": [FIRM], "text": ["CNTRY_OF_DOMICILE", "NACE_CODE"]},
         optional=[TICKER],
-        rename={"Ticker": TICKER},
+        aliases={TICKER: ["Ticker", "column_1"]},
     ),
     "accounts": _vendor_file(
         "accounts",
         [FIRM, "DATE"],
         {"identifiers": [FIRM], "dates": ["DATE"], "numeric": list(ACCOUNTS)},
-        rename={TICKER: FIRM},
+        aliases={FIRM: [TICKER]},
     ),
     "ratings": _vendor_file(
         "ratings",
         [FIRM, "DATE"],
         {"identifiers": [FIRM], "dates": ["DATE"], "text": ["RATING"]},
         optional=RATING_SCALE,
-        rename={"Security Name": FIRM, "Curr Rtg": "RATING"},
+        aliases={FIRM: ["Security Name", TICKER], "RATING": ["Curr Rtg"]},
     ),
     # FRED names a column after its series, so these are read by position.
     **{name: SourceFile(f"issuance_{name}.csv") for name in ("funds_rate", "fed_notes", "dealers")},
