@@ -136,11 +136,11 @@ def print_summary(plan: Plan, failures: Sequence[Failure]) -> None:
     by_cause = defaultdict(list)
     for name, cause in plan.failures.items():
         by_cause[cause].append(name)
+    held_back = [name for failure in failures for name in by_cause.pop(failure.cause, ())]
     for cause, names in by_cause.items():
-        if all(cause != failure.cause for failure in failures):
-            error_console.print(f"Failed: {', '.join(names)}. {cause}", style="red")
-        else:
-            error_console.print(f"Not built, so any earlier files are stale: {', '.join(names)}.")
+        error_console.print(f"Failed: {', '.join(names)}. {cause}", style="red")
+    if held_back:
+        error_console.print(f"Not built, so any earlier files are stale: {', '.join(held_back)}.")
 
 
 def print_cautions(plan: Plan) -> None:
