@@ -52,7 +52,8 @@ dependencies:
       - jupyter-core==5.9.1
       - kiwisolver==1.5.1
       - lazy-importer==0.1.0 ; python_full_version < '3.15'
-      - llvmlite==0.50.0
+      - llvmlite==0.45.1 ; platform_machine == 'x86_64' and sys_platform == 'darwin'
+      - llvmlite==0.50.0 ; platform_machine != 'x86_64' or sys_platform != 'darwin'
       - lxml==6.2.1
       - maketables==0.2.0
       - markdown-it-py==4.4.0
@@ -64,9 +65,11 @@ dependencies:
       - narwhals==2.31.0
       - nbformat==5.11.1
       - nokap==0.1.0
-      - numba==0.68.1
-      - numpy==2.4.6 ; python_full_version < '3.12'
-      - numpy==2.5.5 ; python_full_version >= '3.12'
+      - numba==0.62.1 ; platform_machine == 'x86_64' and sys_platform == 'darwin'
+      - numba==0.68.1 ; platform_machine != 'x86_64' or sys_platform != 'darwin'
+      - numpy==2.3.5 ; platform_machine == 'x86_64' and sys_platform == 'darwin'
+      - numpy==2.4.6 ; python_full_version < '3.12' and (platform_machine != 'x86_64' or sys_platform != 'darwin')
+      - numpy==2.5.5 ; python_full_version >= '3.12' and (platform_machine != 'x86_64' or sys_platform != 'darwin')
       - packaging==25.0
       - pandas==3.1.2
       - parso==0.8.8
@@ -109,8 +112,8 @@ dependencies:
       - smart-open==7.7.1
       - smmap==5.0.3
       - snakemake==9.27.2
-      - snakemake-executor-plugin-slurm==2.8.0
-      - snakemake-executor-plugin-slurm-jobstep==0.6.1
+      - snakemake-executor-plugin-slurm==2.8.0 ; sys_platform == 'linux'
+      - snakemake-executor-plugin-slurm-jobstep==0.6.1 ; sys_platform == 'linux'
       - snakemake-interface-common==1.23.0
       - snakemake-interface-executor-plugins==9.4.0
       - snakemake-interface-logger-plugins==2.1.0

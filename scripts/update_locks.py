@@ -1,4 +1,4 @@
-"""Write both lock files with uv, and environment.yml from the first.
+"""Write both lock files with uv, and environment.yml from the first. Then check their wheels.
 
 Existing pins are kept. Arguments go to `uv pip compile`, as in `--upgrade-package numpy`.
 """
@@ -32,6 +32,7 @@ def main() -> None:
     pins = re.findall(r"^(\S+==.*?) \\$", (ROOT / "requirements.lock").read_text(), re.MULTILINE)
     lines = [f"      - {line}\n" for line in (*pins, "--editable .")]
     (ROOT / "environment.yml").write_text(ENVIRONMENT + "".join(lines))
+    sys.exit(subprocess.run([sys.executable, ROOT / "scripts/check_wheels.py"]).returncode)
 
 
 if __name__ == "__main__":
