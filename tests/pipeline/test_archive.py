@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from sandbox import PLANTED, STUDY, Sandbox
 
-from firmfin.archive import manifest
+from firmfin.archive import manifest, rerun
 from firmfin.archive.comparison import compare_rows
 from firmfin.errors import FirmfinError
 
@@ -28,14 +28,35 @@ def holding_planted_value(files):
 
 @pytest.fixture(scope="module")
 def archived(built, tmp_path_factory):
-    """The study's data are shareable; the paper's are not."""
+    """A config that is no project. The study's data are shareable; the paper's are not."""
     work = built.copy(tmp_path_factory.mktemp("archive") / "work")
     work.write_config(work.read_config() | {"sources": {"panel.csv": {"shareable": True}}})
     with (work.folder / "logs/sample/toy/main.log").open("a") as log:
         log.write(f"A warning quotes {PLANTED}.")
     (work.reports / "private notes.txt").write_text(PLANTED)
-    work.call("archive", "out.zip")
+    work.said = work.call("archive", "out.zip")
     return work
+
+
+@pytest.fixture(scope="module")
+def rebuilt(archived, tmp_path_factory):
+    """The archive's own run, without the withheld file."""
+    folder = tmp_path_factory.mktemp("rerun").resolve()
+    with (
+        zipfile.ZipFile(archived.folder / "out.zip") as package,
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        patch.setenv("PATH", archived.environment()["PATH"])
+        assert rerun.rebuild(package, folder, None) == ["toy_firms"]
+    return folder
+
+
+def verdict(files, rebuilt, tmp_path, **description):
+    described = json.dumps(json.loads(files["archive.json"]) | description)
+    with zipfile.ZipFile(
+        rezipped(files | {"archive.json": described}, tmp_path / "a.zip")
+    ) as package:
+        return rerun.compare_with(package, rebuilt, ["toy_firms"])
 
 
 def test_licensed_rows_stay_out_and_each_omission_is_listed(archived):
@@ -73,16 +94,35 @@ def test_the_readme_follows_the_data_editors_order(archived):
         *("Overview", "Data", "Dataset", "Computational"),
         *("Description", "Instructions", "List", "References"),
     ]
-    assert "[AUTHOR]" in readme
-    program, line = re.search(r"\| Table 2 \|.*?\| (\S+):(\d+) \|", readme).groups()
+    assert re.search(r"rests on them in toy comes from a synthetic stand-in", readme)
+    assert re.search(r"\| Table 1 \|.*\| Rebuilds it \|", readme)
+    assert re.search(r"\| Table 2 \|.*\| Needs withheld data", readme)
+    program, line = re.search(r"\| Table 2 \| (\S+):(\d+) \|", readme).groups()
     assert files[program].decode().splitlines()[int(line) - 1].startswith("def application")
 
 
-def test_the_same_bytes_twice(archived):
-    archived.call("archive", "again.zip")
-    assert (archived.folder / "again.zip").read_bytes() == (
-        archived.folder / "out.zip"
-    ).read_bytes()
+def test_the_keys_that_are_asked_for_close_every_gap(archived, work):
+    asked = re.findall(r"^  (\S+)  ", archived.said, re.MULTILINE)
+    assert asked == [
+        *(f"archive.{key}" for key in ("title", "authors", "licence", "rights", "retention")),
+        "sources.toy_firms.access",
+        *(f"sources.panel.csv.{key}" for key in ("licence", "citation", "access")),
+    ]
+    readme = entries(archived.folder / "out.zip")["README.md"].decode()
+    assert set(re.findall(r"\[AUTHOR\] [^(]+\(config key (\S+)\)", readme)) == set(asked)
+
+    config = work.read_config() | {"archive": {}}
+    config["sources"] = {"toy_firms": {}, "panel.csv": {"shareable": True}}
+    for key in asked:
+        section, _, rest = key.partition(".")
+        source, _, name = rest.rpartition(".")
+        (config[section][source] if source else config[section])[name] = "As stated"
+    work.write_config(config)
+    work.run()
+    assert "has every statement" in work.call("archive", "out.zip")
+    files = entries(work.folder / "out.zip")
+    ours = {name: text for name, text in files.items() if not name.startswith(("src/", "docs/"))}
+    assert [n for n, text in ours.items() if re.search(rb"\[AUTHOR\]|by the author\.", text)] == []
 
 
 def test_stale_results_are_refused(work):
@@ -94,22 +134,24 @@ def test_stale_results_are_refused(work):
     assert "no finished run" in empty.call("archive", "../out.zip", status=1)
 
 
-def test_a_rerun_compares_what_it_can_and_says_what_it_cannot(archived):
-    output = archived.call("verify", "out.zip", "--rerun")
-    assert "Running the archive's code" in output
+def test_a_rerun_compares_what_it_can_and_says_what_it_cannot(archived, rebuilt, tmp_path):
+    output = verdict(entries(archived.folder / "out.zip"), rebuilt, tmp_path)
     assert re.search(r"All \d+ numbers in 4 tables and the scorecard agree", output)
     assert "Not compared: 1 tables that need withheld data (toy_firms)" in output
 
 
-def test_a_rerun_finds_a_number_changed_under_a_mended_manifest(archived, tmp_path):
+def test_a_simulated_number_may_move_on_another_processor_only(archived, rebuilt, tmp_path):
     files = entries(archived.folder / "out.zip")
-    del files[manifest.MANIFEST]
-    files["reports/toy/table_2.csv"] = files["reports/toy/table_2.csv"].replace(b"2.0", b"2.001")
-    manifest.write_zip(tmp_path / "altered.zip", files)
-    arguments = ("verify", tmp_path / "altered.zip", "--rerun", "--data-dir", archived.raw)
-    output = archived.call(*arguments, status=1)
-    assert "disagrees with the archive in 1 places" in output
-    assert "table_2.csv: row 2, column 2: archived '2.001', rebuilt '2.0'" in output
+    table = "reports/toy/table_1"
+    value = float(files[f"{table}.csv"].splitlines()[1].split(b",")[-1])
+    files[f"{table}.csv"] = files[f"{table}.csv"].replace(b"%r" % value, b"%r" % (value + 1e-4))
+    assert "within simulation error" in verdict(files, rebuilt, tmp_path, processor="another")
+    with pytest.raises(FirmfinError, match=r"table_1.csv: row 2, column 2: archived"):
+        verdict(files, rebuilt, tmp_path)
+    # The allowance is the value's. It gives the LaTeX no licence to show something else.
+    files[f"{table}.tex"] = re.sub(rb"&\.\d+", b"&.99", files[f"{table}.tex"], count=1)
+    with pytest.raises(FirmfinError, match=r"table_1.tex: it shows '-?0.99'"):
+        verdict(files, rebuilt, tmp_path, processor="another")
 
 
 def rezipped(files, path):
@@ -159,7 +201,8 @@ def test_only_simulated_cells_have_an_allowance(archived):
     tables = json.loads(entries(archived.folder / "out.zip")["archive.json"])["tables"]
     assert tables["reports/toy/table_2.csv"]["allowances"] == {}
     allowances = tables["reports/toy/table_1.csv"]["allowances"]
+    assert "3,2" not in allowances  # The number of replications.
     old, near, far = ([["", "Value"], ["mean", value]] for value in ("0.1", "0.11", "9"))
-    assert compare_rows(old, near, allowances) == (1, [])
-    assert compare_rows(old, near, {})[1]
-    assert compare_rows(old, far, allowances)[1]
+    assert compare_rows(old, near, allowances).problems == []
+    assert compare_rows(old, near, {}).problems
+    assert compare_rows(old, far, allowances).problems

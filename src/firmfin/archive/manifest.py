@@ -16,7 +16,7 @@ from typing import Any
 from firmfin.errors import FirmfinError, InputError
 from firmfin.pipeline.files import sha256_of
 
-ARCHIVE_FORMAT = 1
+ARCHIVE_FORMAT = 2
 MANIFEST = "MANIFEST.sha256"
 DESCRIPTION = "archive.json"
 MOST_BYTES = 20_000_000_000
@@ -40,9 +40,7 @@ def write_zip(target: Path, entries: Entries) -> None:
             for name, content in sorted({**entries, MANIFEST: manifest.encode()}.items()):
                 entry = zipfile.ZipInfo(name)
                 entry.compress_type = zipfile.ZIP_DEFLATED
-                entry.external_attr = (
-                    stat.S_IFREG | (0o755 if name == "replicate" else 0o644)
-                ) << 16
+                entry.external_attr = (stat.S_IFREG | _mode(name, content)) << 16
                 if isinstance(content, bytes):
                     package.writestr(entry, content)
                     continue
@@ -52,6 +50,16 @@ def write_zip(target: Path, entries: Entries) -> None:
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _mode(name: str, content: Path | bytes) -> int:
+    """A wheel or a Windows disk keeps no modes, so a program is known by its first bytes."""
+    if name == "replicate":
+        return 0o755
+    if isinstance(content, bytes):
+        return 0o644
+    with content.open("rb") as file:
+        return 0o755 if file.read(4).startswith((b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe")) else 0o644
 
 
 def open_archive(path: Path) -> zipfile.ZipFile:
@@ -120,9 +128,9 @@ def read_description(package: zipfile.ZipFile) -> dict[str, Any]:
         description = dict(json.loads(package.read(DESCRIPTION)))
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{package.filename} has no readable {DESCRIPTION}.") from None
-    if description.get("format") != ARCHIVE_FORMAT:
+    if description.get("format") not in range(1, ARCHIVE_FORMAT + 1):
         raise InputError(
             f"{package.filename} has archive format {description.get('format')!r}; this firmfin "
-            f"reads format {ARCHIVE_FORMAT}. Upgrade firmfin."
+            f"reads formats 1 to {ARCHIVE_FORMAT}. Upgrade firmfin."
         )
     return description

@@ -1,0 +1,1 @@
+select firm, rating from ratings
