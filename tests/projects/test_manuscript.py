@@ -9,8 +9,13 @@ import pytest
 from firmfin.cli.manuscript import write_flat_zip
 from firmfin.cli.terminal import check_scorecard
 from firmfin.errors import InputError
+from firmfin.imports import PACKAGE_FOLDER
 from firmfin.pipeline.jobs import RULES
 from firmfin.pipeline.planning.plan import Request
+from firmfin.projects.manuscript.latex import compile_manuscript
+from firmfin.projects.manuscript.numbers import numbers_latex
+from firmfin.projects.manuscript.sources import read_sources
+from firmfin.projects.studies.values import Value
 from firmfin.reporting.printed import read_published
 
 ALL_BUT_REPORT = RULES.keys() - {"report"}
@@ -70,7 +75,7 @@ def test_it_compiles_follows_its_files_reports_moves_and_packs_flat(paper, accou
     late = paper.output("s", "halves")["estimate"][1]
     text = text_of(paper.folder / "reports/manuscript.pdf")
     assert f"As in [1], nothing. The slope is {slope:.3f}, e.g. in Table 1. Rows: 480." in text
-    assert f"Scaled: {1e5 * slope:,.1f}; {error:.2f}; −{100 * late:.1f}." in text
+    assert f"Scaled: {1e5 * slope:,.1f}; {error:.3f}; −{100 * late:.1f}." in text
     assert paper.build(stages=ALL_BUT_REPORT) == []
 
     bibliography = paper.folder / "paper/refs.bib"
@@ -114,7 +119,7 @@ def test_errors_name_their_file_and_line(paper):
 def test_a_studys_print_is_scored_and_a_row_that_nothing_computes_differs(paper, capsys):
     paper.build()
     slope, error = paper.output("s").iloc[0][["estimate", "std_error"]]
-    rows = [f"x,estimate,{slope:.3f}***", f"x,std_error,({error:.4f})", "x,nobs,480"]
+    rows = [f"x,estimate,{slope:.3f}***", f"x,std_error,({error:.4f})", ",N,480"]
     paper.config |= {"manuscript": None, "scale": "smoke"}
     paper.config["studies"]["s"]["published"] = "printed.csv"
     for extra, passes in (
@@ -136,6 +141,9 @@ def test_a_studys_print_is_scored_and_a_row_that_nothing_computes_differs(paper,
         ("\ufeffVariant,Term,Statistic,Printed\r\n\r\na,x,estimate,−.0090\r\n".encode(), "-.0090"),
         ("variant;term;statistic;printed\na;x;estimate;1,230\n".encode("utf-16"), "1.230"),
         (b'variant,term,statistic,printed\na,x,nobs,"25,604"', "25604"),
+        ("variant,term,statistic,printed\na,x,estimate,3.1×10⁻⁹**".encode(), "3.1e-9"),
+        (b"variant,term,statistic,printed\na,x,estimate,$-3.1 \\times 10^{-9}$", "-3.1e-9"),
+        (b"variant,term,statistic,printed\na,x,estimate,5.20%", "5.20e-2"),
     ],
 )
 def test_printed_numbers_are_read_as_typed(tmp_path, content, printed):
@@ -143,8 +151,50 @@ def test_printed_numbers_are_read_as_typed(tmp_path, content, printed):
     assert list(read_published(tmp_path / "p.csv").values()) == [printed]
 
 
-@pytest.mark.parametrize("row", ["a,lag(n, 2),estimate,1", "a,x,estimate,", "a,x,estimate,nan"])
+@pytest.mark.parametrize(
+    "row", ["a,lag(n, 2),estimate,1", "a,x,estimate,", "a,x,estimate,nan", "a,x,p_value,<0.01"]
+)
 def test_a_bad_row_of_print_is_refused_by_line(tmp_path, row):
     (tmp_path / "p.csv").write_text(f"variant,term,statistic,printed\n{row}\n")
     with pytest.raises(InputError, match=re.escape("p.csv, line 2")):
         read_published(tmp_path / "p.csv")
+
+
+def test_quotations_are_seen_through_the_authors_commands(tmp_path):
+    (tmp_path / "main.tex").write_text(
+        r"""\newcommand{\coef}[2][baseline]{\result{s}{#1}{#2}{estimate}}
+        \NewDocumentCommand{\se}{O{baseline} m}{(\result{s}{#1}{#2}{std_error})}
+        \DeclareRobustCommand{\n}{\q{s}{baseline}{}{nobs}}\let\q\result
+        \newcommand{\both}[1]{\coef[late]{#1} \se{#1}}
+        First. In the U.S. it is \coef{x} vs. \both{z}.\footnote{Of
+        \n{} rows.}"""
+    )
+    quotes = read_sources("main.tex", tmp_path).quotes
+    assert [("/".join(quote.key), quote.line) for quote in quotes] == [
+        ("s/baseline/x/estimate", 5),
+        ("s/late/z/estimate", 5),
+        ("s/baseline/z/std_error", 5),
+        ("s/baseline//nobs", 6),
+    ]
+    assert quotes[1].sentence.startswith("In the U.S. it is")
+    assert "footnote" not in quotes[1].sentence
+
+
+@needs_latex
+def test_awkward_keys_and_extreme_numbers_are_quoted(tmp_path):
+    values = {"R&D %_$": Value(-1.32e-9, 10), "β": Value(2345.678, 1), "p": Value(9.96e-8, 9)}
+    commands = PACKAGE_FOLDER / "projects/manuscript/commands.tex"
+    numbers = numbers_latex({("s", "v", t, "e"): v for t, v in values.items()}, commands, ())
+    quoted = {
+        r"\result{s}{v}{`R\&D \%\_\$`}{e}": "−1.3×10−9",
+        r"$\result[digits=2]{s}{v}{R\&D \%\_\$}{e}$": "−1.3×10−9",
+        r"\result[scale=100]{s}{v}{R\&D \%\_\$}{e}": "−1.3×10−7",
+        r"\result[scale=1e6]{s}{v}{R\&D \%\_\$}{e}": "−0.0013",
+        r"\textbf{\result{s}{v}{β}{e}}": "2,345.7",
+        r"$\result[digits=0]{s}{v}{β}{e}$": "2,346",
+        r"\result[digits=3]{s}{v}{p}{e}": "1.00×10−7",
+    }
+    body = rf"\begin{{document}}\pagestyle{{empty}}{'; '.join(quoted)}\end{{document}}"
+    (tmp_path / "main.tex").write_text(r"\documentclass{article}" + numbers + body)
+    (tmp_path / "a.pdf").write_bytes(compile_manuscript("main.tex", "pdflatex", tmp_path, "b").pdf)
+    assert text_of(tmp_path / "a.pdf").replace(" ", "").split(";") == list(quoted.values())

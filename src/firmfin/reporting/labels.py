@@ -7,6 +7,7 @@ from typing import Any
 from firmfin.escaping import latex_text
 
 _CALL = re.compile(r"(lag|lead|diff|log|np\.log|C)\((.+?)(?:,\s*(\d+))?\)")
+_POWER = re.compile(r"I\((.+?)\s*\*\*\s*([23])\)")
 _LEVEL = re.compile(r"(.+)\[(?:T\.)?(.+)\]")
 
 Pair = tuple[str, str]
@@ -53,15 +54,17 @@ class Labels:
 
     def _find(self, name: str) -> Pair | None:
         """None if no part of the term has a label, so that it is shown as it was typed."""
-        if name in self._given:
-            return self._given[name]
+        if found_as := {name, name.replace("`", "")} & self._given.keys():
+            return self._given[max(found_as, key=len)]
+        if (power := _POWER.fullmatch(name)) and (base := self._find(power[1])):
+            return _around("", base, {"2": " squared", "3": " cubed"}[power[2]])
         if len(factors := _factors(name)) > 1:
             found = [self._find(factor) for factor in factors]
             pairs = [pair or _pair(factor) for pair, factor in zip(found, factors, strict=True)]
             texts, latexes = zip(*pairs, strict=True)
             return (" × ".join(texts), latex_text(" × ").join(latexes)) if any(found) else None
         if level := _LEVEL.fullmatch(name):
-            column = re.sub(r"^C\((\w+).*\)$", r"\1", level[1])
+            column = re.sub(r"^C\((\w+|`.+?`).*\)$", r"\1", level[1]).strip("`")
             named = self._given.get(f"{column}={level[2]}")
             return named or _around("", self._find(column), f" = {level[2]}")
         if call := _CALL.fullmatch(name):

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -65,7 +66,14 @@ def _decoded(path: Path) -> str:
 
 def _number(row: Mapping[str, str], delimiter: str, place: str) -> str:
     """Without the brackets, stars and typographic signs that it was printed with."""
-    text = re.sub(r"[\s()\[\]*†$]", "", re.sub("[−–]", "-", row["printed"]))
+    text = re.sub("[⁻⁰¹²³⁴-⁹]+", r"^\g<0>", row["printed"])
+    text = re.sub("[−–]", "-", unicodedata.normalize("NFKC", text))
+    text = re.sub(r"[\s()\[\]{}*†$]", "", text)
+    text = re.sub(r"(?:[×x·]|\\times)10\^", "e", text).replace("%", "e-2")
+    if text.startswith(("<", ">")):
+        raise InputError(
+            f"{place}: {row['printed']!r} is a bound, with no digits to check. Omit it."
+        )
     if _THOUSANDS.fullmatch(text) and (
         delimiter != ";" or "." in text or row["statistic"] == "nobs"
     ):

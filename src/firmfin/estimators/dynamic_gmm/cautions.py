@@ -40,7 +40,10 @@ def weak_instruments(
             "and collapse=True, if units are near their long-run means."
         )
     elif collapse:
-        remedy = "Large unit effects weaken the equation in levels. Compare with system=False."
+        remedy = (
+            "Large unit effects weaken the equation in levels. If system=False is weak too, no "
+            "choice of lags helps: the intervals are too narrow without outside instruments."
+        )
     else:
         remedy = "Use collapse=True."
     yield (

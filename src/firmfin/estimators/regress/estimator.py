@@ -1,6 +1,7 @@
 """The entry point of linear regression."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -93,4 +94,4 @@ def regress(
     else:
         result = RegressResult(**least_squares(sample, regressors, errors))
     warn(result.notes)
-    return result
+    return replace(result, weights=weights)

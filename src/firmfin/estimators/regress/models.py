@@ -87,9 +87,9 @@ def two_stage(
     count, excluded = int(is_endogenous.sum()), len(every.names) - len(included.names)
     if not 0 < count <= excluded or every.names[: len(included.names)] != included.names:
         raise InputError(
-            f"{count} endogenous regressors and {excluded} instruments are left that the other "
-            "terms do not explain. Each endogenous regressor needs an instrument of its own: add "
-            "some, or treat fewer regressors as endogenous."
+            "Each endogenous regressor needs an instrument of its own. Without those that other "
+            f"terms explain, the regressors number {count} and the instruments {excluded}. Add "
+            "instruments, or treat fewer regressors as endogenous."
         )
     reduced = ReducedForm(scheme, y, x[:, is_endogenous], x[:, ~is_endogenous], z[:, -excluded:])
     if not reduced.is_identified():

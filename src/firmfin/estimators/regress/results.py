@@ -36,6 +36,7 @@ class RegressResult(Result):
     outcome: str = ""
     effects: tuple[str, ...] = ()
     errors: str = ""
+    weights: str | None = None
     n_units: int | None = None
     n_clusters: Mapping[str, int] = field(default_factory=dict)
     rsquared: float = np.nan
@@ -98,13 +99,14 @@ class RegressResult(Result):
         return {label: value for label, value in fit.items() if np.isfinite(value)}
 
     def facts(self) -> Facts:
+        weighted = {"Weights": self.weights} if self.weights else {}
         return Facts(
             outcome=self.outcome,
             effects=self.effects,
             errors=self.errors,
             units=self.n_units,
             clusters=dict(self.n_clusters),
-            statistics={"Estimator": self.method, **self._statistics()},
+            statistics={"Estimator": self.method, **weighted, **self._statistics()},
         )
 
     def details(self) -> dict[str, Any]:
@@ -112,6 +114,7 @@ class RegressResult(Result):
             "Outcome": self.outcome,
             "Units": self.n_units,
             "Effects": ", ".join(self.effects),
+            "Weights": self.weights,
             "Standard errors": self.errors,
             "Clusters": ", ".join(f"{count} ({name})" for name, count in self.n_clusters.items()),
             **{label: format_number(value) for label, value in self._statistics().items()},

@@ -25,7 +25,7 @@ def numbers_latex(values: Mapping[Key, Value], commands: Path, synthetic: Collec
     marked = Lookup({key: v for key, v in values.items() if key[0] in synthetic}, PARTS).values
     lines = []
     for key, found in Lookup(values, PARTS).values.items():
-        text = _mathematics(shown(found, key))
+        text = _typeset(shown(found, key))
         mark = r"\mbox{\textsuperscript{synthetic}}" * (key in marked)
         fields = (key, f"{found.value:.15g}", found.decimals, text, mark)
         lines.append(r"\firmfinnumber" + "".join(f"{{{field}}}" for field in fields) + "%\n")
@@ -42,6 +42,8 @@ def shown(found: Value, statistic: str) -> str:
     return f"{found.value:z{',' * (abs(found.value) >= 1000)}.{number.digits}f}"
 
 
-def _mathematics(text: str) -> str:
-    power = re.sub(r"e(-?)\+?0*(\d+)", r"\\times10^{\1\2}", text)
-    return power.replace(",", "{,}").replace("<", "{<}")
+def _typeset(text: str) -> str:
+    """For text and for mathematics alike."""
+    digits, _, power = text.partition("e")
+    digits = re.sub("[-<]", r"\\ensuremath{{\g<0>}}", digits).replace(",", "{,}")
+    return digits + (rf"\ensuremath{{{{}}\times10^{{{int(power)}}}}}" if power else "")

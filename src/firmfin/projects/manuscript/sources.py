@@ -7,19 +7,14 @@ from pathlib import Path
 from posixpath import normpath
 
 from firmfin.errors import InputError
+from firmfin.projects.manuscript.macros import GROUP, OPTIONS, Macros, lines_of
 
 _NOT_TYPESET = re.compile(
     r"\\verb\*?([^a-zA-Z\s]).*?\1|(?P<escape>\\[\\%])|%[^\n]*"
     r"|(?s:\\begin\{(verbatim\*?|comment|lstlisting|minted)\}.*?\\end\{\3\})"
     r"|(?s:\\iffalse\b.*?\\(?:else|fi)\b)|(?s:(?<=\\end\{document\}).*)"
 )
-_GROUP = r"\{((?:[^{}]|\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\})*)\}"
-_OPTIONS = r"\s*(?:\[([^\]]*)\]\s*)?"
-_DEFINITION = re.compile(
-    rf"\\(?:(?:re)?newcommand|providecommand|def)\*?\s*\{{?\\([a-zA-Z]+)\}}?\s*"
-    rf"(?:\[(\d)\]|(?:#(\d))*)\s*{_GROUP}"
-)
-_RESULT = re.compile(rf"\\result{_OPTIONS}" + r"\s*".join([_GROUP] * 4))
+_RESULT = re.compile(rf"\\result{OPTIONS}" + r"\s*".join([GROUP] * 4))
 _PICTURES = ("", ".pdf", ".png", ".jpg", ".jpeg", ".eps")
 _SUFFIXES = {
     **dict.fromkeys(("input", "include", "subfile"), (".tex", "")),
@@ -30,9 +25,11 @@ _SUFFIXES = {
     "documentclass": (".cls",),
     "bibliographystyle": (".bst",),
 }
-INCLUSION = re.compile(rf"\\({'|'.join(_SUFFIXES)})\*?{_OPTIONS}\{{([^{{}}]*)\}}")
+INCLUSION = re.compile(rf"\\({'|'.join(_SUFFIXES)})\*?{OPTIONS}\{{([^{{}}]*)\}}")
+_ABBREVIATIONS = ("e.g", "i.e", "al", "vs", "cf", "p", "pp", "Fig", "Eq", "Col", "U.S", "U.K")
 _SENTENCE_END = re.compile(
-    r"(?<!\be\.g)(?<!\bi\.e)(?<!\bal)[.?!](?=\s)|\n\s*\n|\\item\b"
+    "".join(rf"(?<!\b{re.escape(word)})" for word in _ABBREVIATIONS)
+    + r"[.?!](?=\s|\\footnote)|\n\s*\n|\\item\b"
     r"|\\(?:begin|end|(?:sub)*section\*?|input)\{[^{}]*\}|\\maketitle"
 )
 
@@ -73,13 +70,13 @@ class Sources:
 def read_sources(main: str, root: Path) -> Sources:
     if not (root / main).is_file():
         raise InputError(f"manuscript: cannot find {main}. Paths start at the project's root.")
-    sources, macros = Sources(root, [main]), _Macros()
+    sources, macros = Sources(root, [main]), Macros(reserved={*_SUFFIXES, "result"})
     texts = {}
     for file in sources.files:  # The list grows as it is walked.
         if Path(file).suffix not in (".tex", ".sty", ".cls") and file != main:
             continue
         text = texts[file] = macros.learn(_typeset(root / file))
-        for folders in re.findall(rf"\\graphicspath\s*{_GROUP}", text):
+        for folders in re.findall(rf"\\graphicspath\s*{GROUP}", text):
             sources.picture_folders += re.findall(r"\{([^{}]*)\}", folders)
         for command, _, names in INCLUSION.findall(macros.expand(text)):
             found = (sources.resolve(command, name) for name in names.split(","))
@@ -93,37 +90,7 @@ def read_sources(main: str, root: Path) -> Sources:
 def _typeset(path: Path) -> str:
     """Without comments and verbatim text, but with every line where it was."""
     text = path.read_text(encoding="utf-8-sig", errors="replace")
-    return _NOT_TYPESET.sub(lambda found: found["escape"] or _lines_of(found[0]), text)
-
-
-def _lines_of(text: str) -> str:
-    return "\n" * text.count("\n")
-
-
-class _Macros:
-    """The author's simple commands, which may hide a quotation or a path."""
-
-    def __init__(self) -> None:
-        self._known: dict[str, tuple[int, str]] = {}
-
-    def learn(self, text: str) -> str:
-        """`text` without its definitions."""
-        for name, count, last, body in _DEFINITION.findall(text):
-            self._known[name] = int(count or last or 0), body.replace("\n", " ")
-        return _DEFINITION.sub(lambda found: _lines_of(found[0]), text)
-
-    def expand(self, text: str) -> str:
-        for _ in range(3):  # Commands that use commands.
-            for name, (count, body) in self._known.items():
-                if f"\\{name}" in text and f"\\{name}" not in body and name not in _SUFFIXES:
-                    use = rf"\\{name}(?![a-zA-Z])" + (rf"\s*{_GROUP}" * count or r"(?:\{\})?")
-                    text = re.sub(use, lambda found, body=body: _filled(body, found), text)  # type: ignore[misc]
-        return text
-
-
-def _filled(body: str, use: re.Match[str]) -> str:
-    arguments = {f"#{n}": text.replace("\n", " ") for n, text in enumerate(use.groups(), 1)}
-    return re.sub(r"#\d", lambda sign: arguments.get(sign[0], sign[0]), body) + _lines_of(use[0])
+    return _NOT_TYPESET.sub(lambda found: found["escape"] or lines_of(found[0]), text)
 
 
 def _quotes(file: str, text: str) -> Iterator[Quote]:

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 from firmfin.errors import InputError
-from firmfin.projects.studies.values import Lookup, study_values
+from firmfin.projects.studies.values import Lookup, statistic_name, study_values
 from firmfin.reporting.checks import Check, Key
 from firmfin.reporting.exhibits import Block, Cell, Number, Table
 
@@ -20,7 +20,7 @@ def published_table(
     for key, text in printed.items():
         table, repeat, term, variant, statistic = key
         try:
-            value, note = lookup[variant, term, statistic].value, ""
+            value, note = lookup[variant, term, statistic_name(statistic)].value, ""
         except InputError as error:
             value, note = None, f"Nothing computes it. {error}"
         digits = max(0, -int(Decimal(text).as_tuple().exponent))

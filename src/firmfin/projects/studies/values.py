@@ -51,18 +51,19 @@ def _values(fit: Fit) -> Iterator[tuple[Key, Value]]:
     for label, value in {**counts, **clusters, **fit.facts.get("statistics", {})}.items():
         if isinstance(value, int | float):
             decimals = 0 if isinstance(value, int) else decimals_needed(value, significant=3)
-            yield ("", _word(label)), Value(value, decimals)
+            yield ("", statistic_name(label)), Value(value, decimals)
 
 
-def _word(label: str) -> str:
-    """`Within R²` is within_r2, and `AR(2) p-value` is ar2_p_value."""
+def statistic_name(label: str) -> str:
+    """`Within R²` is within_r2, `AR(2) p-value` is ar2_p_value, and `N` is nobs."""
     plain = unicodedata.normalize("NFKC", label).replace("τ", "tau").lower()
-    return re.sub(r"\W+", "_", re.sub(r"[()]", "", plain)).strip("_")
+    word = re.sub(r"\W+", "_", re.sub(r"[()]", "", plain)).strip("_")
+    return "nobs" if word in ("n", "observations") else word
 
 
 def spelling(key: Key) -> str:
     """A key without spaces, and without the signs that LaTeX would not pass on as written."""
-    return "|".join(re.sub(r"[\s\\{}%#~]|(?<=\^)\^", "", part) for part in key).replace(
+    return "|".join(re.sub(r"[\s\\{}%#~`]|(?<=\^)\^", "", part) for part in key).replace(
         "τ=", "tau="
     )
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
@@ -69,6 +69,21 @@ def spanned(texts: Sequence[str], within: Sequence[str] | None = None) -> list[H
     return [Heading(text, len(list(run))) for (text, _), run in groupby(pairs)]
 
 
+def with_one_constant(panels: Mapping[str, Sequence[Column]]) -> dict[str, list[Column]]:
+    """R, Stata and statsmodels each have their own name for the constant, which is one row."""
+    terms = all_terms(column.fit for columns in panels.values() for column in columns)
+    used = [name for name in CONSTANTS if name in terms]
+
+    def renamed(column: Column) -> Column:
+        own = [name for name in used if name in column.fit.estimates.index]
+        if len(own) != 1:
+            return column
+        estimates = column.fit.estimates.rename(index={own[0]: used[0]})
+        return replace(column, fit=replace(column.fit, estimates=estimates))
+
+    return {title: list(map(renamed, columns)) for title, columns in panels.items()}
+
+
 def all_terms(fits: Iterable[Fit]) -> list[str]:
     """In order of appearance, with the constant last."""
     terms = dict.fromkeys(term for fit in fits for term in fit.estimates.index)
@@ -79,14 +94,22 @@ def matching(patterns: Iterable[str], terms: Sequence[str], key: str) -> list[st
     """The terms that the patterns name, in the patterns' order. Each must name one."""
     found: list[str] = []
     for pattern in patterns:
-        expression = ".*".join(map(re.escape, pattern.split("*")))
+        wanted = _bare(pattern)
+        expression = ".*".join(map(re.escape, wanted.split("*")))
         # A term may itself hold a star, and a factor's name stands for all its levels.
-        named = [pattern] if pattern in terms else [t for t in terms if re.fullmatch(expression, t)]
-        named = named or [t for t in terms if t.startswith((f"{pattern}[", f"C({pattern})["))]
+        named = [pattern] if pattern in terms else [t for t in terms if _bare(t) == wanted]
+        named = named or [t for t in terms if {t, pattern} <= {*CONSTANTS}]
+        named = named or [t for t in terms if re.fullmatch(expression, _bare(t))]
+        named = named or [t for t in terms if _bare(t).startswith((f"{wanted}[", f"C({wanted})["))]
         if not named:
             raise InputError(unknown_name(f"term under `{key}`", pattern, terms))
         found += named
     return list(dict.fromkeys(found))
+
+
+def _bare(term: str) -> str:
+    """Without what a formula may spell in several ways: backticks, and spaces around signs."""
+    return re.sub(r"\s*([,:+/-]|\*\*)\s*", r"\1", term.replace("`", ""))
 
 
 def shown_terms(

@@ -82,9 +82,15 @@ def statistic_rows(fits: Sequence[Fit], labels: Labels) -> Rows:
     for name, row in values.items():
         if any(value is not None for value in row):
             shown = [labels(value) if isinstance(value, str) else value for value in row]
-            title = labels(name) if name in labels else titles.get(name, name)
+            title = labels(name) if name in labels else titles.get(name) or _titled(name, labels)
             rows[name] = [title, *(statistic(name, value) for value in shown)]
     return rows
+
+
+def _titled(name: str, labels: Labels) -> str:
+    """A statistic of one term, as in ``First-stage F, q``, takes that term's label."""
+    kind, _, term = name.partition(", ")
+    return labels(term, before=f"{kind}, ") if term in labels else name
 
 
 def _own_statistics(fit: Fit) -> dict[str, Any]:

@@ -30,6 +30,7 @@ from firmfin.reporting.regression.columns import (
     matching,
     shown_terms,
     spanned,
+    with_one_constant,
 )
 
 Panels = Mapping[str, Sequence[Column]]
@@ -46,6 +47,7 @@ def build_table(
     first_number: int = 1,
 ) -> Table:
     """A lone panel is titled ``""``. The caption and each note are text or a label."""
+    panels = with_one_constant(panels)
     width = max(map(len, panels.values()))
     fits = [column.fit for columns in panels.values() for column in columns]
     terms = all_terms(fits)
