@@ -37,7 +37,7 @@ def fit(data, formula="y ~ x1 + x2", **options):
         ("slope", "too few events", {"periods": 100, "intercept": -2.3}, {}),
         ("slope", "too few events", {"periods": 60}, {"firth": False}),
         ("slope", "serially correlated", {"periods": 80, "error_persistence": 0.5}, {}),
-        ("marginal effect", "too few events", {"periods": 60}, {}),
+        ("marginal effect", "too few events", {"periods": 100, "intercept": -2.3}, {}),
     ],
 )
 def test_a_warning_gives_the_bias_its_cause_and_the_remedy(subject, cause, design, options):
@@ -50,6 +50,16 @@ def test_a_warning_gives_the_bias_its_cause_and_the_remedy(subject, cause, desig
     assert f", {format_number(estimate)} (s.e." in note
     predicted = float(re.search(r"bias of (\S+),", note)[1])
     assert 0.5 < predicted / (estimate - (-0.5 if is_slope else effect)) < 2
+
+
+def test_a_biased_marginal_effects_interval_reaches_to_the_truth():
+    data, effect = draw(units=2000, periods=60)
+    result, _ = fit(data)
+    row = result.marginal_effects.loc["x1"]
+    assert row["estimate"] == result.unit_marginal_effects["x1"].mean()
+    assert abs(row["estimate"] - effect) > 4 * row["std_error"]
+    assert row["conf_low"] < effect < row["conf_high"]
+    assert any("which its interval and p-value allow for" in note for note in result.notes)
 
 
 def test_long_panels_with_common_events_seldom_warn():

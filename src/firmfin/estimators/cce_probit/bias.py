@@ -35,11 +35,16 @@ class Bias:
     """(2, k) arrays, for each slope and each marginal effect.
 
     `sources` holds the bias by its cause, and `tolerable` the most that an interval can bear, in
-    standard errors.
+    standard errors. `expanded` (k,) is the marginal effects' bias to order 1/T.
     """
 
     sources: dict[str, Floats]
     tolerable: Floats
+    expanded: Floats
+
+    def allowances(self, errors: Floats) -> Floats:
+        """That bias where it is too large to bear, and so widens the interval; otherwise zero."""
+        return np.where(np.abs(self.expanded) > self.tolerable[1] * errors, self.expanded, 0.0)
 
     @property
     def total(self) -> Floats:
@@ -58,6 +63,7 @@ def predict_bias(regressors: Regressors, fits: UnitFits, eligible: Flags, min_ev
     means, errors = values.mean(axis=0), values.std(axis=0, ddof=1) / np.sqrt(len(values))
     lost = 1 - used.sum() / eligible.sum()
     strictness = np.full(means.shape, TOLERABLE_BIAS)
+    first_order = np.zeros(means.shape)
     if fits.link == "linear":
         # The units lost are those whose outcome hardly varies, and whose slopes are near zero.
         sources = {SMALL_SAMPLES: lost * means}
@@ -76,7 +82,7 @@ def predict_bias(regressors: Regressors, fits: UnitFits, eligible: Flags, min_ev
         sources[PERSISTENCE] = _persistence(fits).inflation * means * [[1.0], [0.0]]
     if regressors.averages is True and not is_balanced(regressors.panel):
         sources[COMPOSITION] = _composition(regressors, fits)
-    return Bias(sources, strictness)
+    return Bias(sources, strictness, first_order[1])
 
 
 def _first_order(fits: UnitFits, slopes: slice) -> tuple[Floats, Floats]:

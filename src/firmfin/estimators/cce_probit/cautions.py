@@ -32,16 +32,24 @@ def bias_notes(
 ) -> Iterator[str]:
     """For the (2, k) slopes and marginal effects whose intervals cannot bear their bias."""
     remedy = 'method="random_coefficients"' + ("" if link == "probit" else ' with link="probit"')
-    total = bias.total
+    total, allowances = bias.total, bias.allowances(errors[1])
     subjects = ["slope"] if link == "linear" else ["slope", "marginal effect"]
     for quantity, subject in enumerate(subjects):
         for regressor, name in enumerate(names):
             mean, error, size = (values[quantity, regressor] for values in (means, errors, total))
-            if abs(size) > bias.tolerable[quantity, regressor] * error:
+            allowed = allowances[regressor] if quantity else 0.0
+            beyond = max(size - max(allowed, 0.0), min(allowed, 0.0) - size)
+            if beyond > bias.tolerable[quantity, regressor] * error:
                 yield (
                     f"The {subject} of {name!r}, {_quoted(mean, error)}, has an estimated bias of "
                     f"{format_number(size, 2)}, because {bias.main_source(quantity, regressor)}. "
                     f"Its interval may miss too often. Use {remedy}."
+                )
+            elif allowed:
+                yield Remark(
+                    f"The marginal effect of {name!r} has a bias of about "
+                    f"{format_number(allowed, 2)}, which its interval and p-value allow for. "
+                    f"{remedy} avoids it."
                 )
 
 

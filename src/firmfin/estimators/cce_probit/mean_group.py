@@ -83,12 +83,14 @@ class MeanGroup:
             return centred.T @ centred / (len(values) * (len(values) - 1))
 
         reasons = self.roster.reasons[self.roster.excluded]
+        effects_cov = covariance(self.effects)
         return build_result(
             self,
             covariance(self.coefficients),
-            covariance(self.effects),
+            effects_cov,
             converged=not (reasons == cautions.NOT_CONVERGED).any(),
             notes=self._notes(),
+            effects_bias=self.bias.allowances(np.sqrt(np.diag(effects_cov))),
         )
 
     def _notes(self) -> Iterator[str]:

@@ -92,6 +92,7 @@ class CCEResult(Result):
 
     _model: UnitModel
     _effects_cov: Floats
+    _effects_bias: Floats | float = 0.0
 
     @property
     def n_units(self) -> int:
@@ -99,10 +100,23 @@ class CCEResult(Result):
 
     @cached_property
     def marginal_effects(self) -> pd.DataFrame:
-        """A row per regressor: `estimate`, `std_error`, `statistic`, `p_value` and 95% limits."""
+        """A row per regressor: `estimate`, `std_error`, `statistic`, `p_value` and 95% limits.
+
+        Where a mean group's effect is biased, its limits also hold the interval of the corrected
+        effect, and `p_value` is that of the test which they invert.
+        """
         means = self.unit_marginal_effects.mean()
         cov = pd.DataFrame(self._effects_cov, means.index, means.index)
-        return Result(params=means, cov=cov, nobs=self.nobs).tidy().set_index("term")
+        plain, corrected = (
+            Result(params=centre, cov=cov, nobs=self.nobs).tidy().set_index("term")
+            for centre in (means, means - self._effects_bias)
+        )
+        spans_zero = plain["estimate"] * corrected["estimate"] < 0
+        return plain.assign(
+            p_value=np.maximum(plain["p_value"], corrected["p_value"]).mask(spans_zero, 1.0),
+            conf_low=np.minimum(plain["conf_low"], corrected["conf_low"]),
+            conf_high=np.maximum(plain["conf_high"], corrected["conf_high"]),
+        )
 
     @cached_property
     def units(self) -> pd.DataFrame:
@@ -216,7 +230,13 @@ class CCEResult(Result):
 
 
 def build_result(
-    model: UnitModel, cov: Floats, effects_cov: Floats, *, converged: bool, notes: Iterable[str]
+    model: UnitModel,
+    cov: Floats,
+    effects_cov: Floats,
+    *,
+    converged: bool,
+    notes: Iterable[str],
+    effects_bias: Floats | float = 0.0,
 ) -> CCEResult:
     """The covariances are those of the means of the model's coefficients and effects."""
     roster = model.roster
@@ -231,4 +251,5 @@ def build_result(
         notes=(*panel.notes, *notes),
         _model=model,
         _effects_cov=effects_cov,
+        _effects_bias=effects_bias,
     )
