@@ -53,6 +53,31 @@ CASES = {
         {},
         f"security,year,WC03501,name\n{A},2014,1,ACME\n{A},2015,2,ACME\n",
     ),
+    "dead firms' names": (
+        "Name,ACME DEAD - DELIST.01/02/15,BETA DEAD - 03/04/16\n2015-01-30,1,2\n",
+        {"columns": ["security", "value"]},
+        "security,value\nACME DEAD - DELIST.01/02/15,1\nBETA DEAD - 03/04/16,2\n",
+    ),
+    "an ISIN beside Datastream's code": (
+        f"Type,ISIN CODE,2014,2015\n902242,{A},1,2\n",
+        {"columns": ["isin", "year", "value"]},
+        f"isin,year,value\n{A},2014,1\n{A},2015,2\n",
+    ),
+    "a user's own column beyond a gap": (
+        f"{BOUNDS},{A} Corp,,\nDates,PX_LAST,,ratio\n1/30/2015,1,,2\n",
+        {},
+        f"security,date,PX_LAST,ratio\n{A} Corp,2015-01-30,1,\n,2015-01-30,,2\n",
+    ),
+    "a perpetual": (
+        "Cpn,Maturity\n1,03/15/2025\n2,PERP\n",
+        {},
+        "Cpn,Maturity\n1,2025-03-15\n2,\n",
+    ),
+    "CRSP's letters": (
+        "isin,RET,class\n@NA,C,C\nX,0.5,B\n",
+        {},
+        "isin,RET,class\n,,C\nX,0.5,B\n",
+    ),
     "ids with and without IQ": ("firm,x\nIQ123,1\n456,2\n", {}, "firm,x\nIQ123,1\nIQ456,2\n"),
     "a currency that changes": (
         "Excel Company ID,EBIT [FY 2014] ($USDmm),EBIT [FY 2015] (€EURmm)\nIQ1,1,2\n",
@@ -92,6 +117,18 @@ def test_a_long_form_that_was_asked_for_is_noted_with_no_warning(read):
     with warnings.catch_warnings(action="error"):
         data = read(text, columns=["isin", "date", "PX_LAST"])
     assert "Bloomberg history" in data.attrs["notes"][0]
+
+
+def test_an_error_mark_that_was_expected_is_noted_with_no_warning(read):
+    with warnings.catch_warnings(action="error"):
+        data = read("id,x\na,1\nb,#N/A N/A\n", missing=["#N/A N/A"])
+    assert "'#N/A N/A' (1)" in data.attrs["notes"][0]
+
+
+def test_a_small_history_that_would_unfold_into_gigabytes_is_refused(read):
+    securities = "".join(f",XS{number:010} Corp" for number in range(1000))
+    with pytest.raises(InputError, match="nearly all empty"):
+        read(f"{securities}\nDates{',PX_LAST' * 1000}\n" + "2015-01-30,1\n" * 12_000)
 
 
 def test_an_alias_serves_only_for_a_name_that_the_file_lacks(read):

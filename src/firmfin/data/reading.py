@@ -103,7 +103,7 @@ def read_table(
         data = _typed(raw, options, notes, tally)
     cautions = list(dict.fromkeys(notes))
     counted = [tally.summary()] if tally.by_mark else []
-    for note in cautions + (counted if tally.has_errors else []):
+    for note in cautions + (counted if tally.has_errors(options.missing) else []):
         warnings.warn(f"{path}: {note}", FirmfinWarning, stacklevel=2)
     if lines := [*raw.seen, *cautions, *counted]:
         data.attrs["notes"] = lines

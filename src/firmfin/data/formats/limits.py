@@ -16,6 +16,8 @@ EXPANSION_CHECKED_FROM = 10**8
 # Empty or repeated cells take next to no room in a file, but as much as any other in memory.
 SPARSE_CELLS = 10**7
 CELLS_PER_BYTE = 50
+# A cell of a wide layout takes this many times the memory, since it gets a security and a date.
+WIDE_COST = 10
 
 
 def check_size(size: int, *, packed: int | None = None, limit: int | None = None) -> None:
@@ -42,9 +44,12 @@ def check_width(columns: int) -> None:
         )
 
 
-def check_cells(rows: int, columns: int, *, size: int | None = None) -> None:
-    """Refuse too many cells, or far more than data of `size` bytes would have."""
-    if size is not None and rows * columns > max(5 * SPARSE_CELLS, CELLS_PER_BYTE * size):
+def check_cells(rows: int, columns: int, *, size: int | None = None, cost: int = 1) -> None:
+    """Refuse too many cells, or far more than data of `size` bytes would have.
+
+    Each cell takes `cost` times the usual memory.
+    """
+    if size is not None and cost * rows * columns > max(5 * SPARSE_CELLS, CELLS_PER_BYTE * size):
         raise InputError(
             f"{size:,} bytes unfold into {rows:,} rows of {columns:,} columns, nearly all empty or "
             "alike. Export the table again, without the empty rows."

@@ -62,11 +62,14 @@ class RowParser:
         """Stops soon after a faulty row, which is an error unless the table ends above it."""
         first, last = self.request.first + 1, self.request.last
         tables, row, size, columns = [], first, 0, len(self.request.positions)
+        cost = 1 if self.request.usual_width is None else limits.WIDE_COST
         for chunk in chunks:
             size += len(chunk)
             # An empty line is one byte, and becomes a cell in every column.
-            if columns > limits.CELLS_PER_BYTE:
-                limits.check_cells(row - first + count_byte(chunk, "\n"), columns, size=size)
+            if cost * columns > limits.CELLS_PER_BYTE:
+                limits.check_cells(
+                    row - first + count_byte(chunk, "\n"), columns, size=size, cost=cost
+                )
             table = self._by_arrow(chunk) if self.use_arrow else None
             tables.append(self._by_python(chunk, row) if table is None else table)
             row += len(tables[-1])

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from firmfin.data.formats import headers
+from firmfin.data.formats import headers, limits
 from firmfin.data.read_options import ReadOptions
 from firmfin.data.values.cells import RowError, clean_text, number_text
 from firmfin.data.values.numbers import Marks, file_marks
@@ -21,6 +21,8 @@ _NOTE = re.compile(
     r"^[#*`©]|^[^\W\d][^:]*:|^\S+ (\S+ )*[a-z]{2,} \S|^\S+ \S+ (\S+ )*[a-z]{2,}\b"
     r"|^Copyright (\d|©|\()"
 )
+# About what a filled cell takes as text.
+_CELL_BYTES = 10
 
 
 class NotAmounts(Exception):
@@ -140,6 +142,9 @@ class GridSheet(Sheet):
 
     def body(self, request: Request) -> Body:
         rows = self._rows[request.first :]
+        if request.usual_width is not None:
+            size = _CELL_BYTES * sum(len(row) - row.count("") for row in rows)
+            limits.check_cells(len(rows), request.width, size=size, cost=limits.WIDE_COST)
         index = pd.RangeIndex(len(rows)) + self.offset + request.first + 1
         # Cells become text, with the sheet's decimal mark, because one column can mix all kinds.
         return Body(

@@ -12,6 +12,7 @@ from firmfin.data.names import name_key
 from firmfin.data.read_options import ReadOptions, Role
 from firmfin.data.values import cells, dates, identifiers, inference, missing, numbers
 from firmfin.data.values.text_bytes import TextBytes
+from firmfin.data.vendors.marks import CRSP_LETTERS
 from firmfin.errors import InputError
 
 _EXACT_INTEGERS = 2**53
@@ -160,9 +161,8 @@ class Column:
             role = "text"
         if role == "identifiers" and identifiers.zero_is_missing(values.name):
             extra = [*extra, "0"]
-        # CRSP's link tables mark an open beginning and end with SAS's special missing values.
-        if name_key(values.name) in ("linkdt", "linkenddt"):
-            extra = [*extra, "B", "E"]
+        if role != "text":
+            extra = [*extra, *CRSP_LETTERS.get(name_key(values.name), "")]
         may_be_dates = inference.is_named_for_a_date(values.name)
         if role in (None, "numeric") and not (extra or may_be_dates):
             integers = numbers.plain_integers(values)

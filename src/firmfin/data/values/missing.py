@@ -87,10 +87,9 @@ class Tally:
         self.by_column += other.by_column
         self.by_mark += other.by_mark
 
-    @property
-    def has_errors(self) -> bool:
+    def has_errors(self, expected: Collection[object]) -> bool:
         """Whether a vendor or a formula failed, rather than a value being plainly absent."""
-        return any(map(_ERROR.fullmatch, self.by_mark))
+        return any(_ERROR.fullmatch(mark) for mark in self.by_mark if mark not in expected)
 
     def summary(self) -> str:
         total = self.by_mark.total()

@@ -176,7 +176,7 @@ def _bond_list(rows: Rows, forced: bool) -> Listing | None:
         header=rows[header],
         aliases=headings.aliases_of(rows[header], _HEADINGS),
         roles={"Series": "text", "Bloomberg ID": "text"},
-        codes=["--"],
+        codes=["--", "PERP"],
         remarks=["The statistics above the bonds were left out."] * (first > header + 1),
     )
 

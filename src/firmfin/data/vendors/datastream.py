@@ -15,9 +15,12 @@ _LABELS = {"name": "name", "code": "code", "currency": "currency", "datatype": "
 _IDENTIFIERS = ("type", "isin", "isin code", "dscd", "datastream code", "mnem", "symbol", "ric")
 # XS0000000001(RY), U:IBM(P)~U$ and DPL#(U:IBM(RI),6), which only sets the decimal places.
 _CODE = re.compile(r"(?:DPL#\()?(?P<code>[^()]+)\((?P<field>[^()]+)\)(?P<to>~[^,]+)?(?:, ?\d+\))?")
+# What follows the dash in ACME DEAD - DELIST.01/02/15 is no datatype.
+_STATUS = re.compile(r"\d\d/\d\d/\d\d|^(DEAD|DELIST|SUSP|MERGE|TAKEOVER)")
 _MOST_LABELS = 12
 # In codes and names too, where other files may mean it.
 _NO_VALUE = ("NA",)
+_ISIN_CODE = {"ISIN CODE": ["isin", "ID_ISIN"]}
 _WORLDSCOPE_ITEM = re.compile(r"WC\d{5}A?")
 
 
@@ -33,7 +36,7 @@ def _subject(labels: dict[str, str]) -> Subject:
     if parts := _CODE.fullmatch(code):
         code, field = parts["code"], parts["field"] + (parts["to"] or "")
     firm, dash, item = name.rpartition(" - ")
-    if dash and (field or not code):
+    if dash and (field or not code) and not _STATUS.search(item):
         details["name"], field = firm, field or item
     return Subject(code or details.get("name", ""), field, details)
 
@@ -106,7 +109,7 @@ def _periods_across(rows: Rows, forced: bool) -> Layout | None:
     )
     if layout is None:
         return None
-    layout = replace(layout, codes=_NO_VALUE)
+    layout = replace(layout, codes=_NO_VALUE, aliases={**layout.aliases, **_ISIN_CODE})
     security = next(iter(layout.keys))
     words = {name: _LABELS.get(name.lower(), name) for name in layout.keys}
     words[security] = "name" if security.lower() == "name" else "code"
@@ -136,7 +139,7 @@ def _static_request(rows: Rows) -> Listing | None:
         title="a Datastream static request",
         first=header + 1,
         header=names,
-        aliases={"Type": ["security"], "ISIN CODE": ["isin", "ID_ISIN"]},
+        aliases={"Type": ["security"], **_ISIN_CODE},
         roles={"Type": "text"},
         codes=_NO_VALUE,
     )

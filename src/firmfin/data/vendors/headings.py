@@ -76,7 +76,7 @@ def dated_series(
 ) -> list[tuple[int, int, Subject]]:
     """A series for each column right of one of `dates`, under the last security written so far.
 
-    Where a field comes round again under no new heading, its security is unknown.
+    That is unknown beyond an empty column, or where a field comes round again under no heading.
     """
     series, security, dated_by, date_columns = [], "", None, set(dates)
     seen: set[str] = set()
@@ -88,6 +88,8 @@ def dated_series(
                 security, seen = above, set()
             seen.add(field)
             series.append((position, dated_by, Subject(security, field)))
+        elif seen:
+            security = ""
     return series
 
 

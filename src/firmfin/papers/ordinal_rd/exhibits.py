@@ -23,7 +23,7 @@ _WINDOW_HEADINGS = ("Lower", "Upper", "n₀", "n₁", "Estimate")
 _LABELS = {
     "oas": "Spread at issue",
     "effect": "Eligible",
-    "group": "Corporate group",
+    "group": "corporate group",
     "Window of propensities": "Window",
     "Treated rows": "Eligible bonds",
     "Control rows": "Other bonds",
@@ -108,7 +108,7 @@ def _robustness_table(variants: Outputs, names: Sequence[str]) -> Table:
 
     return build_table(
         {estimand.upper(): [column(name, estimand) for name in names] for estimand in ESTIMANDS},
-        RegressionOptions(),
+        RegressionOptions(digits=1),
         Labels(_LABELS),
         id="robustness",
         caption="The programme's effect under other specifications, in basis points",

@@ -25,13 +25,15 @@ _ALIASES = {
     "OAS": ["OAS_SPREAD_MID", "OAS_SPREAD_BID", "OAS_SPREAD_ASK", "value"],
     "IQ_PARENT_ID": ["IQ_PARENT_CIQID", "IQ_PARENT", "IQ_ULT_PARENT_CIQID", "IQ_ULT_PARENT"],
 }
+# An agency that does not rate a bond, and a day with no quote, call for no warning.
+_NO_VALUE = ["#N/A Field Not Applicable", "#N/A N/A"]
 
 
 def _file(name: str, keys: list[str], optional: list[str], **types: list[str]) -> SourceFile:
     required = [column for group in types.values() for column in group if column not in optional]
     aliases = {name: _ALIASES[name] for name in (*required, *optional) if name in _ALIASES}
     read = {"columns": required, "optional": optional, "aliases": aliases, **types}
-    return SourceFile(name, read=read, keys=keys)
+    return SourceFile(name, read={**read, "missing": _NO_VALUE}, keys=keys)
 
 
 BONDS = _file(
