@@ -8,12 +8,13 @@ from firmfin.coverage.panel_quantile.draw import Design
 from firmfin.coverage.panel_quantile.replicate import replicate
 from firmfin.errors import ConvergenceWarning, FirmfinWarning
 from firmfin.estimators.panel_quantile.location_scale import maximise
-from firmfin.estimators.panel_quantile.location_scale.integral import KNOTS
-from firmfin.estimators.panel_quantile.location_scale.model import FLOOR, PROFILES, Model
+from firmfin.estimators.panel_quantile.location_scale.knots import SPLIT
+from firmfin.estimators.panel_quantile.location_scale.model import FLOOR, Model
 from firmfin.tasks.monte_carlo import replication_seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::firmfin.errors.FirmfinWarning")
 TAUS = [0.1, 0.5, 0.9]
+KNOTS = SPLIT.scores
 
 
 @pytest.fixture
@@ -43,21 +44,22 @@ def tiny():
         starts=np.array([0, 4, 6]),
         is_serial=True,
     )
-    theta = np.array([0.3, 0.2, 0.1, -0.1, *(0.15 * KNOTS + 0.1 * np.cos(3 * KNOTS)), 0.5, 2.0])
+    logs = 0.15 * KNOTS + 0.1 * np.cos(3 * KNOTS)
+    theta = np.array([0.3, 0.2, 0.1, 0.1, -0.1, *logs, 0.5, 2.0])
     return model, model.evaluate(theta, 512, np.array([[0.0, 1.0], [0.0, 1.0]]))
 
 
 def test_the_likelihood_against_scipys_densities(tiny):
     model, point = tiny
-    beta, gamma, skew, tails, *logs, _, _ = point.theta
+    beta, gamma, side, skew, tails, *logs, _, _ = point.theta
     rho, freedom = np.tanh(0.5), 2 + np.exp(2.0)
     scores, effects = np.linspace(-200, 200, 80_001), np.linspace(-30, 30, 12_001)
     expected = 0.0
     for rows, years in (([0, 1, 2, 3], [0, 1, 3, 4]), ([4, 5], [0, 1])):
         z, jacobian = [], 1.0
         for y, (x,) in zip(model.y[rows], model.location[rows], strict=True):
-            shape = np.exp(logs + x * (skew * PROFILES[0] + tails * PROFILES[1]))
-            slope = np.interp(scores, KNOTS, np.hypot((1 + gamma * x) * shape, FLOOR))
+            spread = 1 + x * (gamma + [side, skew, tails] @ SPLIT.profiles[:3])
+            slope = np.interp(scores, KNOTS, np.hypot(spread * np.exp(logs), FLOOR))
             quantile = integrate.cumulative_trapezoid(slope, scores, initial=0)
             z.append(np.interp(y - beta * x - effects, quantile - quantile[40_000], scores))
             jacobian /= np.interp(z[-1], scores, slope)
@@ -163,7 +165,8 @@ def test_shapes_mend_the_tail_that_location_and_scale_miss(likelihood):
     plain, shaped = likelihood(data), likelihood(data, method="location_scale_shape")
     assert 'method="location_scale_shape"' in plain.notes[0]
     assert abs(plain.params[0.1, "x"] - 1) > 2 * plain.bse[0.1, "x"]
-    assert abs(shaped.params[0.1, "x"] - 1) < 2 * shaped.bse[0.1, "x"]
+    for tau in (0.1, 0.5):  # The path has a kink at the median.
+        assert abs(shaped.params[tau, "x"] - 1) < 2 * shaped.bse[tau, "x"]
 
 
 def test_non_convergence_is_reported(likelihood, small, monkeypatch):

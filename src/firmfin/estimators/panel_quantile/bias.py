@@ -41,18 +41,30 @@ def forecast_bias(
     errors = _points(within, residuals.var() * max(1 - effect.share, 1e-4), kept)
     effects = _points(means, effect.variance, min(effect.variance / means.var(), 1) ** 1.5)
 
-    sums = effects[:, None] + errors
+    joint = _volatilities(panel, residuals, means)[:, None] * errors
+    sums = effects[:, None] + joint
     distances = sums.ravel() - np.quantile(sums, quantiles)[:, None]
     weights = special.softmax(-(distances**2) / (0.05 * effect.variance), axis=1)
-    factors = weights @ np.tile(errors, len(effects)) - np.quantile(errors, quantiles)
+    factors = weights @ joint.ravel() - np.quantile(joint, quantiles)
     low, middle, high = np.quantile(errors, [0.05, 0.5, 0.95])
     if abs(high + low - 2 * middle) > SKEWED * (high - low):
         # The two terms can cancel by a chance of the errors' form, which is known too roughly.
         factors = np.maximum(np.abs(factors), effect.share * abs(errors.mean() - middle))
     elif corrected:
         factors *= LEFT_BY_CORRECTION
-    per_stretch = float(np.mean(errors * np.sign(sums)))
+    per_stretch = float(np.mean(joint * np.sign(sums)))
     return np.abs(np.outer(factors, _stretches(panel, regression, to_slopes, per_stretch)))
+
+
+def _volatilities(panel: Panel, residuals: Floats, means: Floats) -> Floats:
+    """The errors' relative spread at each quantile of v, as a log-linear trend.
+
+    Firms that invest more also vary more, which moves the bias into one tail.
+    """
+    scores = special.ndtri((means.argsort().argsort() + 0.5) / len(means))[panel.unit]
+    sizes = np.abs(panel.within(residuals))
+    trend = np.cov(scores, sizes)[0, 1] / scores.var() / max(sizes.mean(), np.finfo(float).tiny)
+    return np.exp(trend * special.ndtri(_LEVELS) - trend**2)
 
 
 def _points(values: Floats, variance: float, skew_kept: float) -> Floats:

@@ -33,7 +33,7 @@ _METHODS = {
     "location_scale": "location-scale",
     "location_scale_shape": "location-scale-shape",
 }
-_PATH_PARAMETERS = {"location_scale": 2, "location_scale_shape": 4}
+_PATH_PARAMETERS = {"location_scale": 2, "location_scale_shape": 5}
 _WALD_COLUMNS = ("estimate", "std_error", "statistic", "df", "p_value")
 
 

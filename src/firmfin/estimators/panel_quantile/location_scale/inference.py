@@ -51,10 +51,11 @@ class Alternatives:
         def added(columns: Floats, *derivatives: Floats) -> Floats:
             return self._model.by_unit(np.hstack([columns * d[:, None] for d in derivatives]))
 
-        profiles = PROFILES[2:] if self._model.shape.size else PROFILES[:2]
+        profiles = self._model.knots.profiles
+        profiles = profiles[PROFILES:] if self._model.shape.size else profiles[1:PROFILES]
         return {
             "shape": added(self._x, *profiles @ point.by_knot.T),
-            "linearity": added(self._bends, point.by_location, point.by_spread),
+            "linearity": added(self._bends, point.by_location, point.by_spread.sum(axis=1)),
             "dependence": point.second_lag[:, None],
             "exogeneity": added(self._next, point.by_location),
         }

@@ -13,9 +13,6 @@ import numpy as np
 from firmfin.estimators.common.arrays import Floats, Integers
 from firmfin.jit import kernel
 
-STEP = 0.8
-KNOTS: Floats = STEP * np.arange(-4.0, 5.0)
-
 # What `_invert` records for each row and node.
 SCORE, SLOPE, OFFSET, INNOVATION = range(4)
 # What `integrate` returns for each unit.
@@ -33,6 +30,7 @@ def quadrature(count: int) -> Floats:
 
 @kernel(fastmath={"contract"})
 def integrate(
+    knots: Floats,
     gaps: Floats,
     slopes: Floats,
     rho: Floats,
@@ -44,6 +42,7 @@ def integrate(
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Values by unit (N, 3), and the log likelihood's derivatives in `gaps`, `slopes` and `rho`.
 
+    `knots` (2, K) holds each knot and one over the distance to the next.
     `gaps` (n, K) is y − Q at each knot, `slopes` (n, K) is Q′ there, and `rho` (n,) a score's
     correlation with the one before. `places` (N, 2) holds the centre and width of each unit's
     nodes, which are moved up to `moves` times if they miss the posterior. The terms of the t
@@ -62,7 +61,7 @@ def integrate(
             for node in range(count):
                 effects[node] = places[unit, 0] + places[unit, 1] * rule[0, node]
                 posterior[node] = rule[1, node]
-            _invert(gaps[rows], slopes[rows], effects, work, segments)
+            _invert(knots, gaps[rows], slopes[rows], effects, work, segments)
             total = _weigh(work, rho[rows], freedom, squares, posterior)
             values[unit, LOG_LIKELIHOOD] = total + math.log(places[unit, 1])
             if attempt == moves or not _move(places[unit], rule[0], posterior):
@@ -79,16 +78,18 @@ def integrate(
                 values[unit, SECOND_LAG] += posterior[node] * precision * product
             squares[node] = precision
         derivatives = (by_gap[rows], by_slope[rows], by_rho[rows])
-        _differentiate(work, segments, slopes[rows], rho[rows], posterior, squares, *derivatives)
+        _differentiate(
+            knots, work, segments, slopes[rows], rho[rows], posterior, squares, *derivatives
+        )
     return values, by_gap, by_slope, by_rho
 
 
 @kernel(fastmath={"contract"})
 def _invert(
-    gaps: Floats, slopes: Floats, effects: Floats, work: Floats, segments: Integers
+    knots: Floats, gaps: Floats, slopes: Floats, effects: Floats, work: Floats, segments: Integers
 ) -> None:
     """Each row's score at each node, the knot below it (or −1), its offset from there, and Q′."""
-    last = len(KNOTS) - 1
+    last = knots.shape[1] - 1
     for t in range(len(gaps)):
         segment = last
         for node, effect in enumerate(effects):
@@ -96,11 +97,11 @@ def _invert(
                 segment -= 1
             knot = max(segment, 0)
             left, rest = slopes[t, knot], gaps[t, knot] - effect
-            bend = (slopes[t, min(segment + 1, last)] - left) * (1 / STEP)
+            bend = (slopes[t, min(segment + 1, last)] - left) * knots[1, knot]
             slope = math.sqrt(left * left + 2 * bend * rest)
             offset = 2 * rest / (left + slope)
             segments[t, node] = segment
-            work[SCORE, t, node] = KNOTS[knot] + offset
+            work[SCORE, t, node] = knots[0, knot] + offset
             work[SLOPE, t, node] = slope
             work[OFFSET, t, node] = offset
 
@@ -154,6 +155,7 @@ def _move(place: Floats, nodes: Floats, posterior: Floats) -> bool:
 
 @kernel(fastmath={"contract"})
 def _differentiate(
+    knots: Floats,
     work: Floats,
     segments: Integers,
     slopes: Floats,
@@ -165,7 +167,7 @@ def _differentiate(
     by_rho: Floats,
 ) -> None:
     """Add up the posterior means of the derivatives that would hold if α were known."""
-    last = len(KNOTS) - 1
+    last = knots.shape[1] - 1
     for t in range(len(rho)):
         inflation = 1 / math.sqrt(1 - rho[t] ** 2)
         later = min(t + 1, len(rho) - 1)
@@ -175,12 +177,12 @@ def _differentiate(
                 continue
             segment, offset = segments[t, node], work[OFFSET, t, node]
             knot, above = max(segment, 0), min(segment + 1, last)
-            bend = (slopes[t, above] - slopes[t, knot]) * (1 / STEP)
+            bend = (slopes[t, above] - slopes[t, knot]) * knots[1, knot]
             innovation, flatness = work[INNOVATION, t, node], 1 / work[SLOPE, t, node]
             pull = carried * work[INNOVATION, later, node] - inflation * innovation
             weight = posterior[node] * flatness
             by_rest = weight * (precisions[node] * pull - bend * flatness)
-            upper = (0.5 * by_rest * offset + weight) * offset * (1 / STEP)
+            upper = (0.5 * by_rest * offset + weight) * offset * knots[1, knot]
             by_gap[t, knot] += by_rest
             by_slope[t, knot] += upper - by_rest * offset - weight
             by_slope[t, above] -= upper

@@ -1,10 +1,10 @@
 """The model's parameters, and the penalised likelihood as a function of them.
 
-    y_it = α_i + w_it′β + Q_it(z_it),    Q_it(0) = 0,    Q_it′(knot k) = s_it · exp(a_k)
+    y_it = α_i + w_it′β + Q_it(z_it),    Q_it(0) = 0,    Q_it′(knot k) = s_itk · exp(a_k)
 
-The spread is s = 1 + (w_it, x̄_i)′γ, so quantiles are linear in the regressors. With shapes, a_k
-gains a term in (x_it, x̄_i) for the skew and one for the tails. Here y and the columns are centred
-and scaled.
+The spread is s = 1 + (w_it, x̄_i)′γ, so quantiles are linear in the regressors. With shapes, s
+gains terms in (x_it, x̄_i) that vary over the knots: with the side of the median, the skew and the
+tails. Here y and the columns are centred and scaled.
 """
 
 from dataclasses import dataclass
@@ -15,37 +15,19 @@ from scipy import linalg, special
 
 from firmfin.estimators.common.arrays import Floats, Integers
 from firmfin.estimators.panel_quantile.location_scale import integral
-from firmfin.estimators.panel_quantile.location_scale.integral import KNOTS, STEP
+from firmfin.estimators.panel_quantile.location_scale.knots import EVEN, SPLIT, Knots
 
-# How a column may change a over the knots: the skew, both tails, and one that is only tested.
-PROFILES = np.polynomial.legendre.legvander(np.tanh(KNOTS / 1.5), 3).T[1:]
+# How many of the knots' profiles a model with shapes fits.
+PROFILES = 3
 # Q′ stays above this, so that quantiles never cross and the density has no spike.
 FLOOR = 0.05
 
 # The penalty is that of independent normal priors with these standard deviations. It keeps the
 # directions that short panels barely identify finite, and fades as units are added.
-ROUGHNESS = 0.3  # Second differences of a. They are 0 for normal and lognormal errors.
 SPREAD = 0.5
-SHAPE = 0.25
+SHAPE = 0.12
 DEPENDENCE = 1.5  # Of atanh ρ about 0, and of log(ν − 2) about its start.
 _START_FREEDOM = np.log(30.0)
-
-
-def knot_weights(scores: Floats) -> Floats:
-    """B (m, K), such that Q(z) − Q(0) is B times the values of Q′ at the knots."""
-
-    def from_first_knot(z: Floats) -> Floats:
-        inside = np.clip(z, KNOTS[0], KNOTS[-1])
-        along = np.clip((inside[:, None] - KNOTS) / STEP, -1, 1)
-        weights = STEP * (along - along * np.abs(along) / 2)
-        weights[:, 0] += np.minimum(z - inside, 0)
-        weights[:, -1] += np.maximum(z - inside, 0)
-        return weights
-
-    return from_first_knot(scores) - from_first_knot(np.zeros(1))
-
-
-_LEVELS = knot_weights(KNOTS)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -57,7 +39,7 @@ class Point:
     nodes, places
         How many nodes a unit has; and (N, 2) their centre, about its mean residual, and width.
     by_location, by_spread, by_knot
-        Each row's derivative in its location (n,), in s (n,) and in a (n, K).
+        Each row's derivative in its location (n,), in s (n, K) and in a (n, K).
     by_dependence
         (N, 2). Each unit's derivative in the last two parameters.
     second_lag
@@ -77,7 +59,7 @@ class Point:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Model:
-    """θ is β, γ, the coefficients of the skew and of the tails, a, atanh ρ and log(ν − 2).
+    """θ is β, γ, the coefficients of each profile, a, atanh ρ and log(ν − 2).
 
     Attributes
     ----------
@@ -99,10 +81,14 @@ class Model:
     starts: Integers
     is_serial: bool
 
+    @property
+    def knots(self) -> Knots:
+        return SPLIT if self.shape.size else EVEN
+
     @cached_property
     def _edges(self) -> Integers:
-        widths = [block.shape[1] for block in (self.location, self.spread, self.shape, self.shape)]
-        return np.cumsum([*widths, len(KNOTS)])
+        widths = self.location.shape[1], self.spread.shape[1], PROFILES * self.shape.shape[1]
+        return np.cumsum([*widths, len(self.knots)])
 
     @cached_property
     def start(self) -> Floats:
@@ -112,29 +98,29 @@ class Model:
     @cached_property
     def penalty(self) -> Floats:
         """P of ½(θ − start)′P(θ − start)."""
-        bends = np.diff(np.eye(len(KNOTS)), 2, axis=0) / ROUGHNESS
         of_rho = DEPENDENCE if self.is_serial else 1e-3
         return linalg.block_diag(
             np.zeros((self._edges[0],) * 2),
             np.eye(self.spread.shape[1]) / SPREAD**2,
-            np.eye(2 * self.shape.shape[1]) / SHAPE**2,
-            bends.T @ bends,
+            np.eye(PROFILES * self.shape.shape[1]) / SHAPE**2,
+            self.knots.penalty,
             np.diag([of_rho**-2, DEPENDENCE**-2]),
         )
 
     def evaluate(self, theta: Floats, nodes: int, places: Floats, *, moves: int = 12) -> Point:
         beta = theta[: self._edges[0]]
         spread, slopes, response = self._slopes(theta)
-        gaps = (self.y - self.location @ beta)[:, None] - slopes @ _LEVELS.T
+        gaps = (self.y - self.location @ beta)[:, None] - slopes @ self.knots.levels.T
         correlation, freedom = self.dependence(theta)
         follows = self.elapsed > 0
         powers = correlation ** np.arange(self.elapsed.max() + 1)
         rho = powers[self.elapsed] * follows
         places = places.copy()
+        rule = integral.quadrature(nodes)
         values, by_gap, by_slope, by_rho = integral.integrate(
-            gaps, slopes, rho, freedom, self.starts, integral.quadrature(nodes), places, moves
+            self.knots.for_kernels, gaps, slopes, rho, freedom, self.starts, rule, places, moves
         )
-        by_spread = (by_slope - by_gap @ _LEVELS) * response
+        by_spread = (by_slope - by_gap @ self.knots.levels) * response
         by_rho = (by_rho + rho / (1 - rho**2)) * self.elapsed * powers[self.elapsed - 1]
 
         half = np.diff(self.starts) / 2
@@ -150,9 +136,9 @@ class Model:
             value=float(value),
             nodes=nodes,
             places=places,
-            by_location=by_gap @ -np.ones(len(KNOTS)),
-            by_spread=by_spread @ np.ones(len(KNOTS)),
-            by_knot=by_spread * spread[:, None],
+            by_location=by_gap @ -np.ones(len(self.knots)),
+            by_spread=by_spread,
+            by_knot=by_spread * spread,
             by_dependence=np.column_stack(
                 [self.by_unit(by_rho) * (1 - correlation**2), by_freedom * (freedom - 2)]
             ),
@@ -175,17 +161,16 @@ class Model:
 
     def floored_share(self, theta: Floats) -> float:
         """The share of rows whose Q′ at the median is near the floor."""
-        return float(np.mean(self._slopes(theta)[1][:, len(KNOTS) // 2] < 2 * FLOOR))
+        return float(np.mean(self._slopes(theta)[1][:, len(self.knots) // 2] < 2 * FLOOR))
 
     def effects(self, theta: Floats, quantiles: Floats) -> Floats:
         """∂Q_τ/∂w averaged over rows, as (quantiles, m)."""
-        beta, gamma, skew, tails, _ = np.split(theta, self._edges[:-1])
-        weights = knot_weights(special.stdtrit(self.dependence(theta)[1], quantiles))
-        spread, _, response = self._slopes(theta)
-        by_spread, by_knot = np.array([np.ones_like(spread), spread]) @ response / len(spread)
-        effects = beta + np.outer(weights @ by_spread, gamma[: len(beta)])
-        of_regressors = np.array([skew, tails])[:, : len(skew) // 2]
-        effects[:, : len(skew) // 2] += weights * by_knot @ PROFILES[:2].T @ of_regressors
+        beta, gamma, shapes, _ = np.split(theta, self._edges[:-1])
+        weights = self.knots.weights(special.stdtrit(self.dependence(theta)[1], quantiles))
+        weights *= self._slopes(theta)[2].mean(axis=0)
+        effects = beta + np.outer(weights.sum(axis=1), gamma[: len(beta)])
+        regressors = self.shape.shape[1] // 2
+        effects[:, :regressors] += weights @ self._by_knot(shapes)[:regressors].T
         return effects
 
     def dependence(self, theta: Floats) -> tuple[float, float]:
@@ -196,16 +181,23 @@ class Model:
         return np.add.reduceat(values, self.starts[:-1], axis=0)
 
     def _slopes(self, theta: Floats) -> tuple[Floats, Floats, Floats]:
-        """s (n,), Q′ at the knots (n, K), and the derivative of Q′ in s."""
-        _, gamma, skew, tails, logs, _ = np.split(theta, self._edges)
-        if len(skew):
-            logs = logs + self.shape @ np.column_stack([skew, tails]) @ PROFILES[:2]
-        spread, factors = np.maximum(1 + self.spread @ gamma, 0), np.exp(logs)
-        unfloored = spread[:, None] * factors
+        """s (n, 1 or K), Q′ at the knots (n, K), and the derivative of Q′ in s."""
+        _, gamma, shapes, logs, _ = np.split(theta, self._edges)
+        spread = (1 + self.spread @ gamma)[:, None]
+        if len(shapes):
+            spread = spread + self.shape @ self._by_knot(shapes)
+        spread, factors = np.maximum(spread, 0), np.exp(logs)
+        unfloored = spread * factors
         slopes = np.sqrt(unfloored**2 + FLOOR**2)
         return spread, slopes, factors * unfloored / slopes
 
+    def _by_knot(self, shapes: Floats) -> Floats:
+        """What each column of `shape` adds to s at each knot."""
+        return shapes.reshape(PROFILES, -1).T @ self.knots.profiles[:PROFILES]
+
     def _blocks(self, point: Point) -> list[tuple[Floats, Floats]]:
         """Each block of columns, with the rows' derivatives in the index that it makes."""
-        shapes = [(self.shape, by_profile) for by_profile in PROFILES[:2] @ point.by_knot.T]
-        return [(self.location, point.by_location), (self.spread, point.by_spread), *shapes]
+        profiles = self.knots.profiles[: PROFILES if self.shape.size else 0]
+        shapes = [(self.shape, by_profile) for by_profile in profiles @ point.by_spread.T]
+        by_spread = point.by_spread @ np.ones(len(self.knots))
+        return [(self.location, point.by_location), (self.spread, by_spread), *shapes]
