@@ -97,6 +97,7 @@ def test_names_split_into_family_and_given(name, parts):
         ("/old/o'hara/My papers/x.py and /Users/zquux", ".../x.py and .../USER"),
         ("read /old/x.csv into data/derived", "read .../x.csv into data/derived"),
         ("/home/zquux/old place/draft/x.py", ".../x.py"),
+        ("Serial number: 1\n  Licensed to: A. Author\n" + " " * 15 + "A Place\n. do x", ". do x"),
         ("zquux@node7, zquux@node7.example.org", "USER@HOST, USER@HOST"),
         ("cf / at, (a)/b/c and https://example.org/a/b.csv", None),
     ],

@@ -18,6 +18,8 @@ from firmfin.pipeline.files import RAW
 _WORD = r"[^\s/\"<>|,;:()\\]+"
 _FOLDER_NAME = rf"{_WORD}(?:(?<![.'])(?<!\.\w{{3}}) {_WORD}){{0,4}}"  # It may hold spaces.
 _ANY_FOLDER = re.compile(rf"(?<![^\s'\"(\[=,])(?:file://|HOME|\.\.)?/(?:{_FOLDER_NAME}/)+(?=[\w.])")
+# Stata's log opens with these lines; the holder's institution stands under the name.
+_LICENSEE = re.compile(r"^ *(Serial number|Licensed to):.*\n(?: {10,}\S.*\n)?", re.MULTILINE)
 _NAMING_NOBODY = {"root", "localhost", "/", "/usr", "/usr/local", "/tmp"}
 
 
@@ -58,7 +60,7 @@ class Machine:
 
     def message(self, text: str) -> str:
         """For logs and warnings. In a table, a word that equals the user's name may be data."""
-        text = self.without_paths(text)
+        text = _LICENSEE.sub("", self.without_paths(text))
         for name in sorted(self.names, key=len, reverse=True):
             text = re.sub(rf"(?<!\w)(?<!\w/){re.escape(name)}(?![\w/])", self.names[name], text)
         return text
