@@ -7,9 +7,8 @@ import pandas as pd
 
 from firmfin.estimators.common.arrays import Integers
 from firmfin.estimators.ordinal_rd.balance import balancing_weights
-from firmfin.estimators.ordinal_rd.effects import Effect
+from firmfin.estimators.ordinal_rd.effects import SMALL_ARM, Effect
 
-SMALL_ARM = 30
 FEW_EFFECTIVE = 10
 
 
@@ -34,8 +33,8 @@ def thin_window(effect: Effect, clusters: Integers | None) -> list[str]:
         count = len(np.unique(clusters[effect.rows][arm])) if clusters is not None else np.inf
         if count < FEW_EFFECTIVE:
             found.append(
-                f"The window's {name} rows fall in only {count} clusters, so clustered intervals "
-                "tend to be too narrow."
+                f"The window's {name} rows fall in only {count} clusters, so the clustered "
+                "standard error is imprecise."
             )
     return found
 

@@ -20,6 +20,7 @@ from firmfin.estimators.ordinal_rd.balance import Window, balancing_weights, ins
 from firmfin.estimators.ordinal_rd.nuisance import ArmRegression, Propensity
 
 SANDWICHES = ("stacked", "supplement", "authors_script")
+SMALL_ARM = 30
 
 
 class Equation(NamedTuple):
@@ -121,6 +122,17 @@ class Effect:
         if clusters is not None:
             terms = np.bincount(clusters, terms).astype(float)
         return float(np.sqrt(terms @ terms))
+
+    def degrees_of_freedom(self, clusters: Integers | None) -> float:
+        """One less than the clusters of the window's smaller arm, if those are few.
+
+        That is the lower bound on Welch's degrees of freedom for a difference of two means.
+        """
+        if clusters is None:
+            return np.inf
+        treated = self.outcomes.treated
+        count = min(len(np.unique(clusters[self.rows & arm])) for arm in (treated, ~treated))
+        return max(count - 1, 1) if count < SMALL_ARM else np.inf
 
     @cached_property
     def _total(self) -> Floats:

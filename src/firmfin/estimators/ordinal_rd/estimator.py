@@ -124,7 +124,8 @@ def ordinal_rd(
     outcomes = Outcomes(sample.y, is_treated(sample.codes, assignment), sample.design)
     scores = np.where(outcomes.observed, model.values, np.nan)
     covariates = Covariates(sample.covariates, prepared.covariate_names, outcomes.treated, scores)
-    search = None if fixed else covariates.search(estimand, rule)
+    cluster_size = 1.0 if clusters is None else np.bincount(clusters)[clusters].mean()
+    search = None if fixed else covariates.search(estimand, rule, cluster_size)
 
     effect = Effect(
         outcomes=outcomes,

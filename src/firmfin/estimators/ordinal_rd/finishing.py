@@ -70,6 +70,7 @@ def effect_fields(
     fields = {
         "params": pd.Series({"effect": effect.estimate}),
         "cov": cov,
+        "df_t": effect.degrees_of_freedom(clusters),
         "nobs": len(rows),
         "n_units": rows.n_units if rows.source.entity else None,
         "n_clusters": None if clusters is None else len(np.unique(clusters[effect.rows])),

@@ -101,7 +101,7 @@ def plot_windows(
     ):
         part = table[rows]
         if len(part):
-            margin = special.ndtri(0.975) * part["std_error"]
+            margin = special.stdtrit(part.get("df_t", float("inf")), 0.975) * part["std_error"]
             width = part["upper"] - part["lower"]
             ax.errorbar(width, part["estimate"], margin, fmt=style, elinewidth=0.6, label=label)
     ax.axhline(0, color="grey", linewidth=0.8)

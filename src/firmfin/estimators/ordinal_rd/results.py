@@ -66,6 +66,7 @@ class EffectResult(Result):
             "Window": f"{self.window[0]:g} < e < {self.window[1]:g}",
             "Rows in the window": f"{self.n_treated} treated, {self.n_control} control",
             "Variance": self.variance + clustered,
+            **({"Degrees of freedom": self.df_t} if np.isfinite(self.df_t) else {}),
         }
 
     def facts(self) -> Facts:
@@ -122,18 +123,21 @@ class OrdinalRDResult(EffectResult):
         and `balanced`. Estimates are missing where an arm has fewer than two rows. Each window
         counts as fixed, so a bootstrapped fit reports the stacked sandwich here.
         """
-        variance = variance or ("stacked" if self.variance == "bootstrap" else self.variance)
+        variance = variance or self._sandwich
         require_choice("variance", variance, SANDWICHES)
         require_augmented(variance, self.augmented)
+        return self._by_window(windows, variance).drop(columns="df_t")
+
+    def _by_window(self, windows: Iterable[Sequence[float]] | None, variance: str) -> pd.DataFrame:
         if windows is None:
             windows = self._default_windows()
         records = [self._in_window(checked_window(window), variance) for window in windows]
         sizes = ["n_control", "n_treated"]
         table = pd.DataFrame(
-            records, columns=["lower", "upper", *sizes, "estimate", "std_error", "balanced"]
+            records, columns=["lower", "upper", *sizes, "estimate", "std_error", "balanced", "df_t"]
         )
         z = (table["estimate"] / table["std_error"]).to_numpy(float)
-        table.insert(6, "p_value", 2 * special.ndtr(-np.abs(z)))
+        table.insert(6, "p_value", 2 * special.stdtr(table["df_t"].to_numpy(float), -np.abs(z)))
         return table
 
     def balance_in(self, window: Sequence[float]) -> pd.DataFrame:
@@ -151,7 +155,7 @@ class OrdinalRDResult(EffectResult):
 
     def plot_windows(self, *, ax: Axes | None = None) -> Figure:
         """The effect and its 95% interval as the window widens."""
-        table = pd.concat([self.by_window(), self.by_window([self.window])])
+        table = self._by_window([*self._default_windows(), self.window], self._sandwich)
         return plots.plot_windows(table, chosen=self.window, ax=ax)
 
     def plot(self, *, ax: Axes | None = None) -> Figure:
@@ -174,6 +178,10 @@ class OrdinalRDResult(EffectResult):
             **facts,
         }
 
+    @property
+    def _sandwich(self) -> str:
+        return "stacked" if self.variance == "bootstrap" else self.variance
+
     def _default_windows(self) -> list[Window]:
         if self.search:
             return list(zip(self.search.path["lower"], self.search.path["upper"], strict=True))
@@ -182,10 +190,14 @@ class OrdinalRDResult(EffectResult):
     def _in_window(self, window: Window, variance: str) -> tuple[Any, ...]:
         effect = replace(self._effect, window=window)
         if min(effect.sizes) < 2:
-            return *window, *effect.sizes, np.nan, np.nan, False
+            return *window, *effect.sizes, np.nan, np.nan, False, np.inf
         largest = np.abs(self._covariates.weighted_biases(self.estimand, window)).max()
         error = effect.std_error(variance, self._clusters)
-        return *window, *effect.sizes, effect.estimate, error, largest < self._critical_value
+        balanced, degrees = (
+            largest < self._critical_value,
+            effect.degrees_of_freedom(self._clusters),
+        )
+        return *window, *effect.sizes, effect.estimate, error, balanced, degrees
 
 
 def require_augmented(variance: str, augmented: bool) -> None:

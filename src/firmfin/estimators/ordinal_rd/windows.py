@@ -21,6 +21,7 @@ from firmfin.estimators.ordinal_rd.balance import (
     checked_window,
     chosen_window,
     inside,
+    least_unbalanced,
     search_stages,
     window_biases,
 )
@@ -83,11 +84,17 @@ class Covariates:
         columns = {weighting: self.weighted_biases(weighting, window) for weighting in WEIGHTINGS}
         return pd.DataFrame(columns, pd.Index(self.names, name="covariate"))
 
-    def search(self, weighting: str, rule: SearchRule) -> WindowSearch:
+    def search(self, weighting: str, rule: SearchRule, cluster_size: float = 1) -> WindowSearch:
+        """Rows in clusters of m can overstate a standardised bias √m times. Within that allowance
+        the least unbalanced window is taken, if none is balanced.
+        """
         stages = search_stages(self.values, self.treated, self.propensity, weighting, rule)
         biases = np.vstack([stage.biases for stage in stages])
         path = _path(stages, biases, self.names)
         window = chosen_window(stages)
+        if window is None and cluster_size > 1 and (nearest := least_unbalanced(stages, rule)):
+            largest = np.abs(self.weighted_biases(weighting, nearest)).max()
+            window = nearest if largest < rule.critical_value * np.sqrt(cluster_size) else None
         if window is None:
             raise InputError(_why_no_window(path, rule))
         chosen = (path["lower"] == window[0]) & (path["upper"] == window[1])
@@ -207,5 +214,6 @@ def _why_no_window(path: pd.DataFrame, rule: SearchRule) -> str:
         f"No window is balanced. The nearest is {best.lower:g} < e < {best.upper:g}, where "
         f"{best.covariate!r} has an absolute standardised bias of {best.largest_bias:.2f}, against "
         f"a limit of {rule.critical_value:g}. Give the rating model more terms in that "
-        f"covariate,{keep_going} or fix the window yourself."
+        f"covariate,{keep_going} or fix the window yourself. If issuers have several rows, which "
+        "overstates imbalance, name them in ordinal_rd's cluster=."
     )
