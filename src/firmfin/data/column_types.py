@@ -72,6 +72,15 @@ def as_categories(column: pd.Series) -> pd.Categorical:
     return pd.Categorical.from_codes(codes, labels)
 
 
+def level_names(levels: pd.Index) -> pd.Index:
+    """The levels of a column of text or objects in terms' names: 2834.0, and a date as a day."""
+    if isinstance(levels, pd.DatetimeIndex):
+        return pd.Index(levels.date) if levels.is_normalized else levels
+    if not levels.astype("str").str.fullmatch(r"-?\d{1,15}(\.\d*)?").all():
+        return levels
+    return numbers if (numbers := levels.astype(float)).is_unique else levels
+
+
 def rounding(values: _Floats) -> _Floats:
     """How far storage may have moved each value: zero unless all show single precision.
 

@@ -21,12 +21,13 @@ FUNCTIONS = {
     "count": (0, 1),
     "coalesce": (2, 99),
     **dict.fromkeys(("lag", "diff"), (1, 2)),
-    "where": (3, 3),
+    **dict.fromkeys(("log2", "log1p", "sign", "asinh"), (1, 1)),
+    **dict.fromkeys(("where", "substr"), (3, 3)),
 }
 _SUMMARIES = ("mean", "median", "sum", "count", "sd", "quantile", "ntile")
 # Stata's and R's names for the same function.
-_SYNONYMS = {"ln": "log", "ifelse": "where", "total": "sum", "xtile": "ntile"}
-_FUNCTION_HINTS = {
+_SYNONYMS = {"ln": "log", "ceiling": "ceil", "ifelse": "where", "total": "sum", "xtile": "ntile"}
+FUNCTION_HINTS = {
     "cond": "where(condition, a, b), which is missing where the condition is",
     "std": "sd(x), or use the standardize step",
     "mi": "missing(x)",
@@ -37,6 +38,8 @@ _FUNCTION_HINTS = {
     "pmin": "min(a, b)",
     "pmax": "max(a, b)",
     "n": "count()",
+    "ave": "mean(x, by=group)",
+    "var": "sd(x)^2",
 }
 _SYMBOLS = {"^": "**", "~=": "!=", "!": "~"}
 _SYMBOLS |= dict.fromkeys(("&", "&&"), " and ") | dict.fromkeys(("|", "||"), " or ")
@@ -173,8 +176,8 @@ def _operands(node: ast.expr) -> list[ast.expr]:
 
 
 def _check_call(name: str, arguments: list[ast.expr]) -> None:
-    if name in _FUNCTION_HINTS:
-        raise InputError(f"There is no {name}(). Write {_FUNCTION_HINTS[name]}.")
+    if name in FUNCTION_HINTS:
+        raise InputError(f"There is no {name}(). Write {FUNCTION_HINTS[name]}.")
     if name not in FUNCTIONS:
         raise InputError(unknown_name("function", name, FUNCTIONS))
     least, most = FUNCTIONS[name]

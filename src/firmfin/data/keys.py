@@ -50,10 +50,18 @@ def _column_codes(ours: pd.Series, theirs: pd.Series) -> tuple[Codes, Codes, int
         dense = np.where(used, np.cumsum(used) - 1, -1)
         return dense[left], dense[right], int(used.sum())
     (left, our_values), (right, their_values) = distinct_values(ours), distinct_values(theirs)
-    our_values, their_values = _comparable(our_values, their_values)
+    our_values, their_values = _comparable(
+        _in_one_spelling(ours, our_values), _in_one_spelling(theirs, their_values)
+    )
     their_codes, known = pd.factorize(their_values)
     our_codes = known.get_indexer(pd.Index(our_values))
     return np.append(our_codes, -1)[left], np.append(their_codes, -1)[right], len(known)
+
+
+def _in_one_spelling(column: pd.Series, distinct: pd.Series) -> pd.Series:
+    """A spreadsheet's column may hold both the number 1004 and the text 001004."""
+    is_mixed = column.dtype == object and pd.api.types.infer_dtype(column).startswith("mixed")
+    return plain_identifiers(distinct) if is_mixed and not is_date(distinct) else distinct
 
 
 def distinct_values(column: pd.Series) -> tuple[Codes, pd.Series]:
@@ -101,7 +109,11 @@ def _comparable(ours: pd.Series, theirs: pd.Series) -> tuple[pd.Series, pd.Serie
         return _as_dates_alike(ours, theirs)
     ours, theirs = _exact(ours), _exact(theirs)
     if is_number(ours) and is_number(theirs):
+        if ours.dtype.kind == theirs.dtype.kind == "f" and np.float32 in (ours.dtype, theirs.dtype):
+            return ours.astype(np.float32), theirs.astype(np.float32)
         return ours, theirs
+    if dates := spelled_dates(ours, theirs):
+        return dates
     plain = [plain_identifiers(ours), plain_identifiers(theirs)]
     if all(map(spell_dates, plain)) and not plain[0].isin(plain[1].dropna()).any():
         return as_dates(ours), as_dates(theirs)
@@ -129,6 +141,27 @@ def spell_dates(text: pd.Series) -> bool:
     if observed.empty or not looks_like_date(str(observed.iloc[0])):
         return False
     return all(looks_like_date(str(cell)) for cell in observed.unique())
+
+
+def spelled_dates(ours: pd.Series, theirs: pd.Series) -> tuple[pd.Series, pd.Series] | None:
+    """Both as dates, if both spell some and one cannot be numbers: 2016m1, 2016-01 and 201601."""
+    worded = [
+        not is_number(side)
+        and spell_dates(side)
+        and not side.dropna().astype("str").iloc[0].isdigit()
+        for side in (ours, theirs)
+    ]
+    if not any(worded):
+        return None
+    try:
+        rest = [
+            side for side, is_worded in zip((ours, theirs), worded, strict=True) if not is_worded
+        ]
+        if any(are_plain_numbers(side if is_number(side) else side.astype("str")) for side in rest):
+            return None
+        return as_dates(ours), as_dates(theirs)
+    except InputError:
+        return None
 
 
 def plain_identifiers(values: pd.Series) -> pd.Series:
@@ -161,7 +194,7 @@ def _exact(values: pd.Series) -> pd.Series:
 
 
 def _as_dates_alike(ours: pd.Series, theirs: pd.Series) -> tuple[pd.Series, pd.Series]:
-    """Dates; or periods, if one side has them, so that a month finds any date in it."""
+    """Dates; or periods, if a side has them, so that a quarter finds any month or date in it."""
     if ours.dtype == theirs.dtype:
         return ours, theirs
     for side, other in ((ours, theirs), (theirs, ours)):
@@ -170,8 +203,10 @@ def _as_dates_alike(ours: pd.Series, theirs: pd.Series) -> tuple[pd.Series, pd.S
             raise numbers_against_dates(side, other)
     periods = [side.dtype for side in (ours, theirs) if isinstance(side.dtype, pd.PeriodDtype)]
     ours, theirs = as_dates(ours), as_dates(theirs)
-    if len(periods) == 1:
-        return ours.dt.to_period(periods[0].freq), theirs.dt.to_period(periods[0].freq)
+    if periods:
+        examples = (pd.Period("2000-01-01", kind.freq) for kind in periods)
+        longest = max(examples, key=lambda period: period.end_time - period.start_time).freq
+        return ours.dt.to_period(longest), theirs.dt.to_period(longest)
     return ours, theirs
 
 

@@ -19,12 +19,13 @@ from firmfin.data.keys import (
     numbers_against_dates,
 )
 from firmfin.data.ordering import Codes, first_rows
-from firmfin.data.periods import as_dates
+from firmfin.data.periods import as_dates, date_numbers
 
 NONE, SEVERAL = -1, -2
 _BLOCK = 2**14
 # CRSP writes B for the beginning of time and E for its end.
 _OPEN_WORDS = r"(?i:\.?[bce]|na|open|present|current|ongoing|-+|0+|9{4,8}|0000-00-00)"
+_MONTH = r"\d{4}[-/mM]?\d\d?(\.0)?|(\d\d?|[A-Za-z]{3,9})[-/ ]\d{4}"
 _OPEN_NUMBERS = (9999, 999_999, 99_999_999)
 
 
@@ -52,7 +53,9 @@ def comparable_times(ours: pd.Series, *theirs: pd.Series) -> list[Times]:
         if dates := [side for side in observed if not are_plain_numbers(side)]:
             raise numbers_against_dates(numbers[0], dates[0])
         return [Times(c, v.astype(float).to_numpy()) for c, v in zip(codes, values, strict=True)]
-    days = map(_days, values, codes)
+    days = list(map(_days, values, codes))
+    if len(theirs) == 2:
+        days[2] = _last_days(values[2], days[2])
     return [Times(c, d, not (d % 1 > 0).any()) for c, d in zip(codes, days, strict=True)]
 
 
@@ -72,6 +75,20 @@ def _days(values: pd.Series, codes: Codes) -> NDArray[np.float64]:
     if known.any():
         days[known] = as_dates(values[known]).to_numpy().astype(np.int64) / 86_400e6
     return days
+
+
+def _last_days(ends: pd.Series, days: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A span that ends in a month or quarter, such as 201603 or 2016Q1, holds all of it."""
+    if isinstance(ends.dtype, pd.PeriodDtype):
+        return date_numbers(ends.dt.end_time, "D")
+    if is_date(ends):
+        return days
+    text = ends.astype("str")
+    months = np.select([text.str.fullmatch(_MONTH), text.str.contains("[qQ]")], [1, 3], 0)
+    firsts = np.nan_to_num(days).astype(np.int64).astype("datetime64[D]").astype("datetime64[M]")
+    return np.where(
+        months > 0, (firsts + months).astype("datetime64[D]").astype(np.int64) - 1, days
+    )
 
 
 def by_key(left: Codes, right: Codes, size: int) -> Codes:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from firmfin.data.keys import is_date, is_number, spell_dates
+from firmfin.data.keys import are_plain_numbers, is_date, is_number, spell_dates, spelled_dates
 from firmfin.data.periods import as_dates, month_start
 from firmfin.data.ratings import rating_notch
 from firmfin.data.transforms import as_numbers, finite
@@ -62,7 +62,7 @@ def arithmetic(op: ast.operator, left: pd.Series, right: pd.Series) -> pd.Series
 
 
 def _as_two_dates(left: pd.Series, right: pd.Series) -> tuple[pd.Series, pd.Series]:
-    if any(is_number(side) and side.notna().any() for side in (left, right)):
+    if any(is_number(side) and are_plain_numbers(side) for side in (left, right)):
         raise InputError(
             "A date cannot be set against a number. Write the date as '2016-03-10', "
             "or take its year with year()."
@@ -77,6 +77,8 @@ def compare(op: ast.cmpop, left: pd.Series, right: pd.Series) -> pd.Series:
         left, right = _as_two_dates(left, right)
     elif not known.any():
         return pd.Series(pd.NA, left.index, dtype="boolean")
+    elif not _has_order(left, right) and (dates := spelled_dates(left, right)):
+        left, right = dates
     elif is_number(left) or is_number(right):
         left, right = (
             _identifier_numbers(s) if is_equality else as_numbers(s) for s in (left, right)
@@ -85,20 +87,32 @@ def compare(op: ast.cmpop, left: pd.Series, right: pd.Series) -> pd.Series:
         left, right = left.astype("str"), right.astype("str")
     elif ordered := [s for s in (left, right) if getattr(s.dtype, "ordered", False)]:
         left, right = (_places(side, ordered[0]) for side in (left, right))
+    elif _are_digits_alike(left, right):
+        left, right = as_numbers(left), as_numbers(right)
     elif spell_dates(left) and spell_dates(right):
         left, right = _as_two_dates(left, right)
     else:
         raise InputError(
             f"{left.name!r} and {right.name!r} are text, which has no order. Use == or 'in'; "
-            "for ratings, compare notch(rating) with notch('BBB-')."
+            "compare codes with a number; for ratings, compare notch(rating) with notch('BBB-')."
         )
     return OPERATORS[type(op)](left, right).astype("boolean").where(known)
+
+
+def _has_order(*sides: pd.Series) -> bool:
+    return any(getattr(side.dtype, "ordered", False) for side in sides)
+
+
+def _are_digits_alike(*sides: pd.Series) -> bool:
+    """Whether all are codes of one length, whose order as text is their order as numbers."""
+    codes = pd.concat([side.dropna().drop_duplicates().astype("str") for side in sides])
+    return bool(codes.str.isdecimal().all()) and codes.str.len().nunique() == 1
 
 
 def _places(values: pd.Series, ordered: pd.Series) -> pd.Series:
     """Each value's place in the stored order of the other column's categories."""
     labels = ordered.cat.categories
-    places = pd.Series(labels.get_indexer(values.astype(object)), values.index)
+    places = pd.Series(labels.astype("str").get_indexer(values.astype("str")), values.index)
     if len(unknown := values[(places < 0) & values.notna()]):
         raise InputError(unknown_name(f"category of {ordered.name}", unknown.iloc[0], labels))
     return places
@@ -142,6 +156,20 @@ def _months_later(dates: pd.Series, count: pd.Series) -> pd.Series:
     return later.mask(dates.dt.is_month_end, later + pd.offsets.MonthEnd(0))
 
 
+def _first_characters(values: pd.Series, start: pd.Series, count: pd.Series) -> pd.Series:
+    if not ((start == 1).all() and count.nunique() <= 1 and is_number(count)):
+        raise InputError(
+            "Write substr(x, 1, 2), from the first character and with a number: Stata and R read "
+            "any other start differently."
+        )
+    if is_number(values):
+        raise InputError(
+            f"{values.name!r} holds numbers, which have lost any leading zero. Divide instead of "
+            "taking substr(), as in sic // 100."
+        )
+    return values.astype("str").str[: int(count.iloc[0]) if len(count) else 0]
+
+
 def call(name: str, arguments: list[pd.Series]) -> pd.Series:
     first = arguments[0]
     match name:
@@ -157,6 +185,8 @@ def call(name: str, arguments: list[pd.Series]) -> pd.Series:
             return month_start(first) + pd.offsets.MonthEnd(0)
         case "add_months":
             return _months_later(as_dates(first), arguments[1])
+        case "substr":
+            return _first_characters(*arguments)
         case "coalesce":
             return reduce(lambda found, other: choose(found.notna(), found, other), arguments)
         case "min" | "max":

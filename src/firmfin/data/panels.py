@@ -10,9 +10,9 @@ import pandas as pd
 from firmfin.data.frames import as_frame, plain_column
 from firmfin.data.names import as_list, require_columns
 from firmfin.data.periods import Frequency, as_dates
-from firmfin.data.periods_calendar import read_calendar, time_column
+from firmfin.data.periods_calendar import Calendar, read_calendar, time_column
 from firmfin.data.transforms import as_numbers, finite
-from firmfin.errors import InputError
+from firmfin.errors import InputError, unknown_name
 
 
 def require_unique_keys(data: pd.DataFrame, keys: Sequence[str]) -> None:
@@ -86,6 +86,8 @@ def panel_difference(
     earlier = panel_lag(
         data, column, entity=entity, time=time, periods=periods, frequency=frequency
     )
+    if earlier.dtype.kind == "M":
+        return (as_dates(data[column]) - as_dates(earlier)) / pd.Timedelta(days=1)
     return finite(as_numbers(data[column]) - as_numbers(earlier))
 
 
@@ -104,13 +106,21 @@ def balance(
     The periods are those listed in `periods`, or else all that occur from `first` to `last`.
     """
     data = as_frame(data)
-    require_unique_keys(data, [entity, time])
+    require_unique_keys(data, [entity, time_column(data, time)])
     require_columns(data, as_list(columns))
     if periods is not None and (first is not None or last is not None):
         raise InputError("Give either periods, or first and last.")
-    times = plain_column(data[time])
+    calendar = read_calendar(data, time, pd.factorize(data[entity])[0])
+    codes = pd.Series(calendar.period, data.index, name=time)
+    labels = pd.Series(calendar.labels.array.take(calendar.period, allow_fill=True), data.index)
+    times = plain_column(data[time]) if time in data.columns else labels.rename(time)
     if times.dtype.kind not in "iuf" and (periods, first, last) != (None, None, None):
-        times = as_dates(times)
+        try:
+            times = as_dates(times)
+        except InputError:
+            times = codes.where(codes >= 0)
+            periods = periods and [_place(period, calendar) for period in periods]
+            first, last = (None if end is None else _place(end, calendar) for end in (first, last))
     chosen = times.notna()
     if periods is not None:
         wanted = [_as_time(period, times) for period in periods]
@@ -122,11 +132,10 @@ def balance(
         chosen &= times >= _as_time(first, times)
     if last is not None:
         chosen &= times <= _as_time(last, times, end=True)
-    chosen = chosen.fillna(False).astype(bool)
-    rows = data[chosen].dropna(subset=[entity, *as_list(columns)])
-    return rows[
-        rows.groupby(entity, observed=True)[time].transform("size") == times[chosen].nunique()
-    ]
+    chosen = chosen.fillna(False).to_numpy(bool)
+    kept = chosen & data[[entity, *as_list(columns)]].notna().all(axis=1).to_numpy()
+    counts = codes[kept].groupby(calendar.unit[kept]).transform("nunique")
+    return data[kept][counts.to_numpy() == codes[chosen].nunique()]
 
 
 def keep_min_periods(
@@ -137,6 +146,14 @@ def keep_min_periods(
     require_columns(data, [entity, *as_list(columns)])
     complete = data[as_list(columns)].notna().all(axis=1)
     return data[complete.groupby(data[entity], observed=True).transform("sum") >= count]
+
+
+def _place(label: Any, calendar: Calendar) -> int:
+    """The code of a period that is no date, such as FY2016."""
+    labels = list(map(str, calendar.labels))
+    if str(label) not in labels:
+        raise InputError(unknown_name(f"period of {calendar.name}", str(label), labels))
+    return labels.index(str(label))
 
 
 def _as_time(value: Any, times: pd.Series, *, end: bool = False) -> Any:

@@ -20,7 +20,7 @@ from firmfin.data.periods import (
     date_numbers,
     gaps_within_units,
 )
-from firmfin.data.periods_labels import counted
+from firmfin.data.periods_labels import counted, spanned_years
 from firmfin.errors import InputError, require_choice
 
 _Codes = NDArray[np.int64]
@@ -124,6 +124,9 @@ def read_calendar(
         values = pd.Series([f"{n // 10:.0f}q{n % 10:.0f}" for n in numbers], name=name)
     elif numbers is not None and not (reading or _spell_dates(numbers)):
         return _from_numbers(given, numbers)
+    is_text = isinstance(values.dtype, pd.StringDtype) and not reading
+    if is_text and (years := spanned_years(values.str.strip().tolist())) is not None:
+        return _placed(given, years)
     try:
         dates = as_dates(values)
     except InputError as error:
@@ -132,7 +135,15 @@ def read_calendar(
         return _from_text(given, times, str(error))
     if reading:
         return _from_reading(given, dates, reading)
-    return _from_dates(given, dates, frequency)
+    calendar = _from_dates(given, dates, frequency)
+    if numbers is not None and _all_spell(numbers, 100, 4) and np.ptp(numbers) > 100:
+        first = f"{numbers.min():.0f}"
+        note = (
+            f"Values of {name!r} such as {first} were taken for months, though none is after "
+            f"April. If they are quarters, write them like {first[:4]}Q{first[-1]}."
+        )
+        return replace(calendar, note=calendar.note or note)
+    return calendar
 
 
 def _placed(given: Calendar, places: NDArray, order: NDArray | None = None) -> Calendar:
@@ -171,6 +182,9 @@ def _spell_dates(numbers: NDArray[np.float64]) -> bool:
 def _from_numbers(given: Calendar, numbers: NDArray[np.float64]) -> Calendar:
     odd = (numbers != np.floor(numbers)) | np.isinf(numbers)
     if not odd.any():
+        if (numbers.min(), numbers.max()) == (0, 99) and np.diff(np.sort(numbers)).max() > 20:
+            note = f"In {given.name!r}, 0 was taken to come before 99. Give years four digits."
+            given = replace(given, note=note)
         return _placed(given, numbers)
     doubt = f"Column {given.name!r} holds {numbers[odd][0]}, which is not a period. {_HOW_TO_WRITE}"
     for parts in (2, 4, 12) if np.isfinite(numbers).all() else ():

@@ -204,3 +204,10 @@ def tables_named(steps: Steps) -> list[TableUse]:
 
 def _each_once(lists: Iterable[Iterable[str]]) -> tuple[str, ...]:
     return tuple({name_key(name): name for names in lists for name in names}.values())
+
+
+def __getattr__(name: str) -> Any:
+    """The steps' own types, such as `Ratio`, can be imported from here too."""
+    if name[:1].isupper() and hasattr(actions, name):
+        return getattr(actions, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

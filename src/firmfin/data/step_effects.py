@@ -203,7 +203,7 @@ def _subset(data: pd.DataFrame, step: Step, keys: Keys, columns: list[str]) -> p
         case _, actions.DropIndustries(column=column, industries=industries, scheme=scheme):
             return cleaning.drop_industries(data, column, industries=industries, scheme=scheme)
         case _, actions.Balance(periods=periods, first=first, last=last):
-            entity, time = keys.needed("entity"), keys.needed("time")
+            entity, time = keys.needed("entity"), keys.needed("periods")
             return cleaning.balance(
                 data,
                 entity=entity,

@@ -79,7 +79,7 @@ def test_text_that_spells_numbers_never_gets_a_slope_without_a_word(data):
     assert fitted("sic", ["0100", "2834", "6020"]) == (("sic[T.2834]", "sic[T.6020]"), 1)
     assert fitted("sic", ["9", "10", "20"]) == (("sic",), 1)
     assert fitted("I(sic)", ["9", "10", "20"]) == (("I(sic)",), 0)
-    assert fitted("C(sic)", ["9", "10", "20"]) == (("C(sic)[T.10]", "C(sic)[T.20]"), 0)
+    assert fitted("C(sic)", ["9", "10", "20"]) == (("C(sic)[T.10.0]", "C(sic)[T.20.0]"), 0)
     assert fitted("C(sic)", ["10", "20", "3A"]) == (("C(sic)[T.20]", "C(sic)[T.3A]"), 0)
     with pytest.raises(InputError, match=r"write C\(sic\)"):
         fitted("sic", ["10", "20", "3A"])

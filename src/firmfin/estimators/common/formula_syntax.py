@@ -13,12 +13,14 @@ TOKEN = re.compile(
     | (?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?(?![\w.]))
     | (?P<attribute>(?<=[)\]`])\.[^\W\d][\w.]*)
     | (?P<word>\w[\w.]*)
-    | (?P<sign>%in%|%%|%/%|\*\*|&&|\|\||[=!<>]=|\S)""",
+    | (?P<sign>%in%|%%|%/%|\*\*|&&|\|\||[=!<>~]=|\S)""",
     re.VERBOSE,
 )
 _NOT_COLUMNS = {"True", "False", "TRUE", "FALSE", "None", "and", "or", "not", "in", "is"}
+_NOT_COLUMNS |= {"if", "else"}
 _CONTRASTS = {"Treatment", "Sum", "Diff", "Helmert", "Poly"}
 _ACCESSOR = re.compile(r"\.(?:(?:dt|str|cat)\.|values$)")
+_AMONG_BREAKS = re.compile(r"\bc\([^()]*$")
 _DEPTH = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
 
 
@@ -85,6 +87,11 @@ def column_in(token: re.Match[str]) -> str | None:
         return None
     is_keyword = after[:1] == "=" and after[:2] != "=="
     if is_keyword or (word in _CONTRASTS and before.endswith((",", "="))):
+        return None
+    # Elsewhere these may be columns.
+    if word == "NA" and before.endswith(",") and after[:1] in (",", ")"):
+        return None
+    if word == "Inf" and _AMONG_BREAKS.search(before):
         return None
     if accessor := _ACCESSOR.search(word):
         return word[: accessor.start()]

@@ -154,12 +154,14 @@ class Selection:
         if value.dtype.kind in "biufm":
             return spelled_numbers(value), ""
         name = variable.label
-        written = name if variable.lags or name.isidentifier() else f"`{name}`"
+        written = name if variable.columns != [name] or name.isidentifier() else f"`{name}`"
         if isinstance(value.dtype, pd.PeriodDtype):
             return self.source.numbers(value, self.at), (
                 f"{name!r} holds periods, and got a linear trend. Write C({written}) for dummies."
             )
         if value.dtype.kind == "M":
+            if variable.code is None:
+                value = self.source.categories(variable.inputs[0], self.at)
             return pd.Series(as_categories(value)), (
                 f"{name!r} holds dates, and got a dummy for each. Write C({written}) to keep that, "
                 f"or year({written}) for a trend."

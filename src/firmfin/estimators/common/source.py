@@ -11,21 +11,26 @@ import pandas as pd
 from firmfin.data.column_types import (
     as_categories,
     is_dates,
+    level_names,
     mostly_numbers,
     require_numbers,
     rounding,
     spelled_numbers,
 )
+from firmfin.data.expression_syntax import FUNCTION_HINTS
+from firmfin.data.expressions import evaluate
 from firmfin.data.frames import as_frame, plain_column, sorted_codes
-from firmfin.data.names import require_columns
+from firmfin.data.names import SELECTED, require_columns
 from firmfin.data.periods_calendar import Calendar, read_calendar, time_column
 from firmfin.errors import InputError, unknown_name
 from firmfin.estimators.common.arrays import Flags, Floats, Integers
 from firmfin.estimators.common.expressions import (
     AS_CATEGORIES,
+    AS_LABELS,
     AS_NUMBERS,
     AS_STORED,
     Lag,
+    Statistic,
     Variable,
     column_variable,
     parse_variable,
@@ -33,6 +38,7 @@ from firmfin.estimators.common.expressions import (
 from firmfin.estimators.common.functions import FUNCTIONS
 
 _CALENDAR_UNIT = re.compile(r"(year|quarter|month|week)\((.+)\)")
+_FORMULA_HINTS = {"offset": "y - z left of the ~, in a linear model", "i": "C(x)"}
 _STATA_PREFIX = re.compile(r"([licd])(\d*)\.(.+)", re.IGNORECASE)
 
 
@@ -59,8 +65,14 @@ class Source:
         require_columns(self.data, self.keys)
         self._inputs: dict[str, pd.Series] = {}
         self._lags: dict[str, Lag] = {}
+        self._statistics: dict[str, Statistic] = {}
         self._last_rows: Integers | None = None
         self._last_cells: dict[str, pd.Series] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """With only the columns that were read: the others may be large, or private."""
+        used = self.data.columns.isin([*self.keys, *self._inputs, SELECTED])
+        return vars(self) | {"data": self.data.loc[:, used], "_last_rows": None, "_last_cells": {}}
 
     @cached_property
     def units(self) -> tuple[Integers, pd.Index]:
@@ -83,7 +95,11 @@ class Source:
     def declare(self, variable: Variable) -> Variable:
         """Check that `variable` can be evaluated, and learn its lags."""
         for name in variable.inputs:
-            if name not in variable.lags:
+            if name in variable.statistics:
+                self._statistics[name] = variable.statistics[name]
+                for part in variable.statistics[name].of.values():
+                    self.declare(part)
+            elif name not in variable.lags:
                 self._require_column(name)
             elif self.time is not None:
                 self.declare(variable.lags[name].of)
@@ -96,7 +112,12 @@ class Source:
         return variable
 
     def input(self, name: str) -> pd.Series:
-        """A column, or a declared lag, on all rows."""
+        """A column, or a declared lag or statistic, on all rows."""
+        if name in self._statistics and name not in self._inputs:
+            found = self._statistics[name]
+            parts = {label: self._on_all_rows(part) for label, part in found.of.items()}
+            frame = pd.DataFrame(parts, pd.RangeIndex(len(self.data)))
+            self._inputs[name] = evaluate(frame, found.expression).rename(name)
         if name not in self._inputs:
             is_lag = name in self._lags
             values = self._lagged(self._lags[name]) if is_lag else plain_column(self.data[name])
@@ -125,6 +146,8 @@ class Source:
         scope: dict[str, Any] = {}
         for marked in variable.code.co_names:
             if marked[0] == AS_CATEGORIES:
+                scope[marked] = self.categories(marked[1:], at)
+            elif marked[0] == AS_LABELS:
                 scope[marked] = pd.Series(as_categories(self.input(marked[1:])).take(at))
             elif marked[0] in (AS_NUMBERS, AS_STORED):
                 cells = self._cells(marked[1:], at)
@@ -135,7 +158,11 @@ class Source:
         except NameError as error:
             public = [name for name in FUNCTIONS if name[0] != "_"] + ["lag", "diff"]
             problem = unknown_name("function", error.name, public)
+            if hint := (FUNCTION_HINTS | _FORMULA_HINTS).get(str(error.name)):
+                problem = f"There is no {error.name}(). Write {hint}."
             raise InputError(f"Cannot evaluate {variable.label!r}. {problem}") from None
+        except InputError as error:
+            raise InputError(f"Cannot evaluate {variable.label!r}: {error}") from None
         except Exception as error:  # A formula is the user's code, and can fail in any way.
             for marked, cells in scope.items():
                 if marked[0] == AS_NUMBERS and cells.dtype.kind == "O":
@@ -156,6 +183,13 @@ class Source:
                 infinite &= ~np.isinf(spelled_numbers(cells))
             values = values.mask(infinite)
         return self._relabelled(variable, values)
+
+    def categories(self, name: str, at: Integers) -> pd.Series:
+        """An input on the rows `at`, with the levels by which its dummies are named."""
+        values = as_categories(self.input(name))
+        if name in self.data.columns and pd.api.types.is_string_dtype(self.data[name].dtype):
+            values = values.rename_categories(level_names(values.categories))
+        return pd.Series(values.take(at))
 
     def numbers(self, cells: pd.Series, at: Integers, advice: str = "") -> Floats:
         """`cells` of the rows `at` as floats. Only a missing cell may spell no number."""
@@ -198,6 +232,7 @@ class Source:
                 return values.cat.rename_categories(levels.astype(float))
             if (
                 kinds <= {"i", "u"}
+                and all(self.data[name].dtype != object for name in columns)
                 and levels.dtype.kind == "f"
                 and not (levels.to_numpy() % 1).any()
             ):

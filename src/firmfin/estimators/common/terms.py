@@ -98,6 +98,9 @@ def parse_terms(text: str) -> Terms:
         for pattern, meaning, result in _ARITHMETIC
         for found in pattern.finditer(skeleton)
     ]
+    if "%in%" in skeleton:
+        advice = "Write b + a:b to keep that, or a:b for what R gives."
+        doubts.append(((), f"Between terms, a %in% b gives b as a term too. {advice}"))
     return Terms(
         text=text,
         variables={slot: variable for slot, variable in variables.items() if slot in used},
@@ -138,7 +141,7 @@ def _skeleton(text: str) -> tuple[str, dict[str, Variable], dict[str, str]]:
     variables, written, skeleton, end = {}, {}, "", 0
     for start, stop in spans:
         variable = parse_variable(text[start:stop])
-        is_column = variable.code is None and not variable.lags
+        is_column = variable.code is None and not (variable.lags or variable.statistics)
         slot = slots.setdefault((variable.label, is_column), f"_v{len(slots)}_")
         variables[slot], written[slot] = variable, text[start:stop]
         skeleton, end = f"{skeleton}{text[end:start]}{slot}", stop

@@ -46,7 +46,8 @@ def every_input(models: Sequence[Terms], data: pd.DataFrame) -> Terms:
     written: dict[str, str] = {}
     for variable in (variable for model in models for variable in model.variables):
         for name in variable.required:
-            written.setdefault(name, name if name in variable.lags else f"`{name}`")
+            is_derived = name in variable.lags or name in variable.statistics
+            written.setdefault(name, name if is_derived else f"`{name}`")
             is_coded = variable.label.startswith(("C(", "factor(")) and name in data.columns
             if is_coded and pd.api.types.is_string_dtype(data[name]):
                 spells_digits = data[name].astype("str").str.contains(r"^\s*[-\d.]").any()
