@@ -78,6 +78,16 @@ CASES = {
         {},
         "isin,RET,class\n,,C\nX,0.5,B\n",
     ),
+    "settings directly above the years": (
+        "Frequency,Y\nName,2014,2015\nACME - SALES,1,2\n",
+        {"columns": ["year", "SALES"]},
+        "year,SALES\n2014,1\n2015,2\n",
+    ),
+    "totals below the firms": (
+        "Company Name,Excel Company ID,EBIT [FY 2014],EBIT [FY 2015]\nTotal,IQ1,1,2\nTotal,,1,2\n",
+        {"columns": ["security", "year", "EBIT"]},
+        "security,year,EBIT\nIQ1,2014,1\nIQ1,2015,2\n",
+    ),
     "ids with and without IQ": ("firm,x\nIQ123,1\n456,2\n", {}, "firm,x\nIQ123,1\nIQ456,2\n"),
     "a currency that changes": (
         "Excel Company ID,EBIT [FY 2014] ($USDmm),EBIT [FY 2015] (€EURmm)\nIQ1,1,2\n",

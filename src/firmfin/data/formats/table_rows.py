@@ -11,7 +11,7 @@ from firmfin.data.formats.sheets import is_note
 from firmfin.data.values.cells import RowError
 from firmfin.data.values.missing import is_any_code
 
-_TOTAL = re.compile(r"(grand )?(totals?|sum|average|mean|median):?", re.IGNORECASE)
+TOTAL = re.compile(r"(grand )?(totals?|sum|average|mean|median):?", re.IGNORECASE)
 _SAMPLE_ROWS = 10
 _GAPS_EXAMINED = 20
 
@@ -133,7 +133,7 @@ class TableRows:
                 return False
             notes.append(f"Row {number}, {label[:40]!r}, was left out as a note below the table.")
             return True
-        if not _TOTAL.fullmatch(label):
+        if not TOTAL.fullmatch(label):
             return False
         # Total is also the name of a firm.
         above = self.keep & (np.arange(len(self.keep)) < row)

@@ -32,6 +32,9 @@ def find_codes(values: pd.Series, extra: Collection[str]) -> dict[str, int]:
     text = TextBytes.of(values)
     first = text.first
     suspect = (text.lengths > 0) & ~are_digits(first)
+    # A code that begins with a letter and ends with a digit is a sentence, unlike an ISIN.
+    if suspect.any() and not text.has(" "):
+        suspect &= ~((first >= ord("A")) & are_digits(text.last))
     if suspect.any():
         suspect &= ~((first == ord("-")) & are_digits(text.last))
     # Only a cell as long as a code can be one.
@@ -42,11 +45,7 @@ def find_codes(values: pd.Series, extra: Collection[str]) -> dict[str, int]:
     cells = arrow_text(values) if suspect.all() else arrow_text(values).filter(suspect)
     # Labels come in runs, which are quicker to count than single cells.
     runs = pc.run_end_encode(cells)
-    labels = runs.values
-    # No code of ours mixes letters and digits alone, as an ISIN does.
-    may_be_code = pc.equal(pc.ascii_is_alnum(labels), pc.ascii_is_alpha(labels))
-    labels = labels.filter(pc.or_(may_be_code, pc.is_in(labels, pa.array([*extra], labels.type))))
-    distinct = pd.Series(pd.array(labels.unique(), dtype="str"))
+    distinct = pd.Series(pd.array(runs.values.unique(), dtype="str"))
     codes = distinct[matching(distinct, _ANY_CODE) | distinct.isin(extra)]
     if codes.empty:
         return {}

@@ -22,6 +22,7 @@ QUARTER = re.compile(r"[FC]Q([1-4]) ?(\d{4})|(?:FY)?(\d{4}) ?FQ([1-4])")
 RELATIVE_YEAR = re.compile(r"(?:IQ_)?FY ?(0|[-+] ?\d\d?|\d)|IQ_FY")
 
 _PERIOD_NAMES = {"year", "fyear", "fiscal_year", "quarter", "period"}
+_SETTING = re.compile(r"(start|end)( date)?:?|frequency:?", re.IGNORECASE)
 _SERIAL = re.compile(r"[1-6]\d{4}")
 # Revenue (FY-1, USD), Total Revenue [FY 2015] ($USDmm), IQ_EBIT FY2015
 _EMBEDDED = re.compile(
@@ -108,6 +109,8 @@ def periods_across(
     """
     names, first = list(rows[header]), header + 1
     above = rows[header - 1] if header else [""] * len(names)
+    if any(map(_SETTING.fullmatch, above)):
+        above = [""] * len(names)
     below = rows[first] if first < len(rows) else above
     if first < len(rows) and not below[key] and _are_periods(below):
         periods, fields, first = below, reaching_right(names), first + 1

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from firmfin.data.formats.sheets import GridSheet, Sheet
+from firmfin.data.formats.table_rows import TOTAL
 from firmfin.data.read_options import ReadOptions
 from firmfin.data.values import dates
 from firmfin.data.values.missing import Tally, find_codes, is_any_code
@@ -112,6 +113,13 @@ def _across(
     has_value = np.any([cells[n].notna() for n, _, _ in layout.values], axis=0)
     # A row with one cell and no values is a note.
     is_record = has_value | (keys.count(axis=1).to_numpy() > 1)
+    # Total is also the name of a firm, but that would have its other details.
+    for row in np.flatnonzero(is_record)[:-4:-1] if len(layout.keys) > 1 else ():
+        label, *others = keys.iloc[row].dropna().tolist() or [""]
+        if others or not TOTAL.fullmatch(label):
+            break
+        notes.append(f"Row {keys.index[row]}, {label!r}, was left out as a row of totals.")
+        is_record[row] = False
     keys = keys[is_record]
     if layout.grouped:
         keys[layout.grouped] = keys[layout.grouped].ffill()
