@@ -131,9 +131,9 @@ def _amended(text: str, own: Mapping[str, Any], changes: Mapping[str, Any]) -> s
         amended = f"{amended.rstrip()}\n\n# Set by `firmfin archive`, to repeat its run.\n"
         amended += "".join(_block(key, value) for key, value in appended.items())
     wanted = {**own, **changes}
-    with tempfile.TemporaryDirectory(prefix="firmfin-") as name, contextlib.suppress(InputError):
-        (Path(name) / "config.yaml").write_text(amended, encoding="utf-8")
-        if read_yaml(Path(name) / "config.yaml") == wanted:
+    with tempfile.TemporaryDirectory(prefix="firmfin-") as folder, contextlib.suppress(InputError):
+        (Path(folder) / "config.yaml").write_text(amended, encoding="utf-8")
+        if read_yaml(Path(folder) / "config.yaml") == wanted:
             return amended
     return yaml_text(wanted)  # Such as where an anchor was cut out.
 
