@@ -11,7 +11,7 @@ from typing import Any
 
 from firmfin.moved import MovedModules
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 sys.meta_path.insert(0, MovedModules())
 
 _MODULE_OF = {
