@@ -66,5 +66,5 @@ GRID = Grid(
         "specification": Quantity("Location-scale specification test", "test"),
     },
     replications=90,
-    seconds=0.38,
+    seconds=4.9,
 )
