@@ -54,7 +54,7 @@ ONE_ARGUMENT = "abs ceil exp floor log log2 log10 log1p sqrt sign asinh"
 STATISTICS = "mean median sum sd min max count"
 SHARED = [
     *(f"{name}(k / 2)" for name in ONE_ARGUMENT.split()),
-    *(f"x - {name}(gaps{by})" for name in STATISTICS.split() for by in ("", ", by=[g, m]")),
+    *(f"x - {name}(gaps{by})" for name in STATISTICS.split() for by in ("", ", by=[g, 'm']")),
     *(f"x {sign} k" for sign in ("+", "-", "*", "/", "//", "%", "^", "<", ">=", "!=", "~=")),
     *("quantile(gaps, 0.25)", "ntile(lag(x), 3, by=year)", "mean(x, weights=at)", "max(x, gaps)"),
     *("coalesce(x / k, 0)", "missing(log(k))", "where(gaps > 0, x, 1)", "diff(x, 2)", "diff(day)"),

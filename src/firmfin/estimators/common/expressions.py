@@ -254,8 +254,12 @@ class _Rewriter(ast.NodeTransformer):
         def set_aside(part: ast.expr) -> ast.expr:
             if isinstance(part, ast.List | ast.Tuple):
                 return ast.List(list(map(set_aside, part.elts)), ast.Load())
-            name = _label(part, self.names).replace("`", "")
-            parts[name] = _compiled(part, self.names, name)
+            if isinstance(part, ast.Constant) and isinstance(part.value, str):
+                name = part.value
+                parts[name] = column_variable(name)
+            else:
+                name = _label(part, self.names).replace("`", "")
+                parts[name] = _compiled(part, self.names, name)
             return ast.Name(f"`{name}`", ast.Load())
 
         options = {option.arg: option.value for option in node.keywords if option.arg != "na_rm"}
