@@ -2,7 +2,11 @@ import numpy as np
 import pandas as pd
 
 import firmfin as ff
+from firmfin.reporting.fits import named_fits
 from firmfin.reporting.labels import Labels
+from firmfin.reporting.options import RegressionOptions
+from firmfin.reporting.regression.columns import columns_of
+from firmfin.reporting.regression.table import build_table
 
 
 def first_cells(table):
@@ -32,3 +36,16 @@ def test_terms_are_named_as_in_the_formula_and_weights_are_stated():
 
 def test_a_label_reaches_the_levels_of_a_quoted_factor():
     assert Labels({"My agency": "Agency"})("C(`My agency`)[T.Fitch]") == "Agency = Fitch"
+
+
+def test_a_split_without_a_test_says_so():
+    tidy = pd.DataFrame({"group": ["a", "b"], "term": "x", "estimate": 1.0, "std_error": 0.1})
+    groups = {key: {"effects": ["`My agency`"]} for key in "ab"}
+    facts = {"split": "g", "groups": groups, "equal_slopes": {"p_value": None}}
+    columns = columns_of(named_fits("v", {"estimates": tidy, "fit": facts}), Labels())
+    table = build_table({"": columns}, RegressionOptions(), Labels(), id="t", caption="")
+    assert [row[:2] for row in table.blocks[-1].rows] == [
+        ["My agency effects", "Yes"],
+        ["Equal slopes, p-value", "n/a"],
+    ]
+    assert any("there is no test" in note for note in table.notes)

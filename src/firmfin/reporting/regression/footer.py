@@ -1,5 +1,6 @@
 """What stands under the coefficients: effects, counts, statistics and notes."""
 
+import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
@@ -19,6 +20,8 @@ BELOW = {
     "conf_int": "95% confidence intervals are in brackets",
 }
 QUANTILE = "Quantile"
+NO_TEST = "n/a"
+NO_TEST_NOTE = "n/a: the covariance of the slopes is singular or unknown, so there is no test."
 _FIGURE = re.compile(r"(?<![\w.])-?\d[\d,]*(\.\d+)?(e[+-]\d+)?")
 
 
@@ -36,7 +39,7 @@ def indicator_rows(
     effects = [{_unordered(name): name for name in f.facts.get("effects") or ()} for f in fits]
     for key, name in _union(effects).items():
         answers = [_has_effect(fit, key, own) for fit, own in zip(fits, effects, strict=True)]
-        shown = name if name in labels else name.replace("^", " × ")
+        shown = name if name in labels else name.replace("^", " × ").replace("`", "")
         kind = " random effects" if name.endswith(" (random)") else " effects"
         rows.append([labels(shown.removesuffix(" (random)"), after=kind), *answers])
     return rows
@@ -114,9 +117,13 @@ def equality_rows(
         for _, run in groupby(fits, key=lambda fit: id(fit.equal_slopes)):
             groups = list(run)
             test = groups[0].equal_slopes or {}
-            p_value = (test.get("by_term") or {}).get(term) if term else test.get("p_value")
-            is_compared = p_value is not None and len({fit.group for fit in groups}) > 1
-            row += [probability(p_value, span=len(groups)) if is_compared else None]
+            p_values = {"": test.get("p_value"), **(test.get("by_term") or {})} if test else {}
+            if term not in p_values or len({fit.group for fit in groups}) < 2:
+                row.append(None)
+            elif (p_value := p_values[term]) is None or math.isnan(p_value):
+                row.append(NO_TEST)
+            else:
+                row.append(probability(p_value, span=len(groups)))
             row += [None] * (len(groups) - 1)
         if any(row):
             title = labels(term, before="Equal slope of ", after=", p-value")

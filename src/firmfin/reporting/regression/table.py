@@ -62,6 +62,7 @@ def build_table(
 
     blocks: list[Block] = []
     places: dict[str, Fit] = {}
+    lacks_test = False
     for index, (title, columns) in enumerate(panels.items()):
         own = [column.fit for column in columns]
         letter = ascii_uppercase[index % 26] * (index // 26 + 1) if title else ""
@@ -73,7 +74,9 @@ def build_table(
         known = footer.statistic_rows(own, labels)
         under = footer.indicator_rows(own, controls, labels)
         under += [known[name] for name in chosen if name in known]
-        under += footer.equality_rows(own, tested, labels)
+        equality = list(footer.equality_rows(own, tested, labels))
+        lacks_test |= any(footer.NO_TEST in row for row in equality)
+        under += equality
         if not all(fit.facts.get("converged", True) for fit in own):
             answers = ("Yes" if fit.facts.get("converged", True) else "NO" for fit in own)
             under.append(["Converged", *answers])
@@ -97,6 +100,7 @@ def build_table(
             *scale_notes(options.scale, "Estimates", labels),
             *footer.errors_note(places, options.below, labels),
             *stars_note(options.stars if has_p_values else ()),
+            *([footer.NO_TEST_NOTE] if lacks_test else ()),
             *(footer.fit_notes(places) if options.fit_notes else ()),
         ],
         latex=labels.latex,

@@ -75,12 +75,26 @@ class Leverage:
             whiten = np.linalg.inv(np.linalg.cholesky((own - lost).sum(axis=0)))
         except np.linalg.LinAlgError:
             return np.nan
-        kept, lost = whiten @ (own - lost) @ whiten.T, whiten @ lost @ whiten.T
-        flat = (shared @ whiten.T).reshape(len(shared), -1)
-        pairs = (flat.T @ flat).reshape(*shared.shape[1:], *shared.shape[1:])
-        variance = (pairs**2).sum() + (pairs * pairs.transpose(2, 1, 0, 3)).sum()
-        variance += _second_moments(kept) - _second_moments(lost)
+        within = _second_moments(whiten @ (own - lost) @ whiten.T)
+        variance = within + _between_clusters(shared @ whiten.T)
         return float(len(contrasts) * (len(contrasts) + 1) / variance)
+
+
+def _between_clusters(shared: Floats) -> float:
+    """The `_second_moments` of S_g′S_h over all pairs g ≠ h, for S of shape (G, p, J).
+
+    Most are summed over all pairs, less g = h. For a cluster that is almost fitted exactly that
+    difference would be lost in rounding, so its pairs are taken one by one.
+    """
+    is_extreme = (shared**2).sum(axis=(1, 2)) > 100
+    plain, extreme = shared[~is_extreme], shared[is_extreme]
+    flat = plain.reshape(len(plain), shared[0].size)
+    pairs = (flat.T @ flat).reshape(*shared.shape[1:], *shared.shape[1:])
+    total = (pairs**2).sum() + (pairs * pairs.transpose(2, 1, 0, 3)).sum()
+    total -= _second_moments(plain.mT @ plain)
+    for position, one in enumerate(extreme):
+        total += 2 * sum(_second_moments(one.T @ rest) for rest in (plain, extreme[:position]))
+    return float(total)
 
 
 def correct_for_leverage(basis: Floats, loadings: Floats, clusters: Groups) -> Leverage:
@@ -109,4 +123,4 @@ def _inverse_root(leverages: Floats) -> Floats:
 
 
 def _second_moments(matrices: Floats) -> float:
-    return float((matrices**2).sum() + (np.trace(matrices, axis1=1, axis2=2) ** 2).sum())
+    return float((matrices * matrices.mT).sum() + (np.trace(matrices, axis1=1, axis2=2) ** 2).sum())
