@@ -89,6 +89,8 @@ def test_it_compiles_follows_its_files_reports_moves_and_packs_flat(paper, accou
     rows = [row for row in page.split("<tr") if "paper/results.tex, line" in row]
     assert len(rows) == 3
     assert all(part in rows[0] for part in ("line 1", "sign changed", ">The slope is", "e.g. in"))
+    assert f"The slope is {-slope:.3f}, e.g." in rows[0]
+    assert f">{-1e5 * slope:,.1f}<" in rows[1]
 
     write_flat_zip(tmp_path / "flat.zip", Request(paper.folder))
     with zipfile.ZipFile(tmp_path / "flat.zip") as package:
@@ -198,3 +200,16 @@ def test_awkward_keys_and_extreme_numbers_are_quoted(tmp_path):
     (tmp_path / "main.tex").write_text(r"\documentclass{article}" + numbers + body)
     (tmp_path / "a.pdf").write_bytes(compile_manuscript("main.tex", "pdflatex", tmp_path, "b").pdf)
     assert text_of(tmp_path / "a.pdf").replace(" ", "").split(";") == list(quoted.values())
+
+
+def test_without_latex_the_zip_finds_files_behind_commands_and_graphicspath(
+    paper, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.setenv("PATH", "")
+    paper.config["exhibits"]["slopes"] = {"coefficients": {"columns": ["s/baseline"]}}
+    paper.write("paper/results.tex", r"\graphicspath{{reports/exhibits/}}\includegraphics{slopes}")
+    paper.build(stages=ALL_BUT_REPORT)
+    assert "Install TeX Live" in capsys.readouterr().out
+    write_flat_zip(tmp_path / "flat.zip", Request(paper.folder))
+    with zipfile.ZipFile(tmp_path / "flat.zip") as package:
+        assert {"slopes.pdf", "results.tex", "paper-results.tex"} <= set(package.namelist())

@@ -47,7 +47,7 @@ def write_flat_zip(target: Path, request: Request) -> str:
 
 
 def _generated(plan: Plan, job_ids: list[str]) -> list[str]:
-    """With no LaTeX to say what it read: the written files whose names the sources mention."""
+    """With no LaTeX to say what it read: the written files that the sources include or mention."""
     assert plan.manuscript
     sources = [plan.workdir / name for name in plan.manuscript.files if name.endswith(".tex")]
     text = "".join(path.read_text(errors="replace") for path in sources)
@@ -58,7 +58,12 @@ def _generated(plan: Plan, job_ids: list[str]) -> list[str]:
         for name in getattr(Record.read(plan.workdir / jobs[job_id].record), "outputs", ())
     )
     wanted = (path for path in paths if path.suffix in (".tex", ".pdf"))
-    return [path.as_posix() for path in wanted if f"{path.parent.name}/{path.stem}" in text]
+    included = {Path(name).with_suffix("") for name in plan.manuscript.generated}
+    return plan.manuscript.generated + [
+        path.as_posix()
+        for path in wanted
+        if path.with_suffix("") in included or f"{path.parent.name}/{path.stem}" in text
+    ]
 
 
 def _bibliography_after_compiling(

@@ -1,5 +1,6 @@
 """reports/numbers.tex, from which \result takes its numbers."""
 
+import math
 import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -10,6 +11,8 @@ from firmfin.projects.studies.values import Key, Lookup, Value, study_values
 from firmfin.reporting.precision import sized
 
 PARTS = ("study", "variant", "term", "statistic")
+_DIGITS = re.compile(r"(?:^|,)\s*(?:digits\s*=\s*)?(\d+)\s*(?:,|$)")
+_SCALE = re.compile(r"scale\s*=\s*(-?\d*\.?\d+(?:e-?\d+)?)\s*(?:,|$)")
 
 
 def project_values(studies: Mapping[str, Mapping[str, Any]]) -> dict[Key, Value]:
@@ -32,14 +35,18 @@ def numbers_latex(values: Mapping[Key, Value], commands: Path, synthetic: Collec
     return commands.read_text(encoding="utf-8") + "".join(lines)
 
 
-def shown(found: Value, statistic: str) -> str:
-    """With a table's digits, in ASCII."""
-    if statistic.endswith("p_value"):
+def shown(found: Value, statistic: str, options: str = "") -> str:
+    r"""In ASCII, with a table's digits or with those that \result's `options` ask for."""
+    digits, factor = _DIGITS.search(options), _SCALE.search(options)
+    if statistic.endswith("p_value") and not (digits or factor):
         return format_p_value(found.value)
-    number = sized(found.value, found.decimals)
+    scale = float(factor[1]) if factor else 1.0
+    value, shift = found.value * scale, math.floor(math.log10(abs(scale) or 1))
+    decimals = int(digits[1]) if digits else max(found.decimals - shift, 0)
+    number = sized(value, decimals, chosen=bool(digits))
     if number.style == "power":
-        return f"{found.value:.{number.digits}e}"
-    return f"{found.value:z{',' * (abs(found.value) >= 1000)}.{number.digits}f}"
+        return f"{value:.{number.digits}e}"
+    return f"{value:z,.{number.digits}f}"
 
 
 def _typeset(text: str) -> str:

@@ -14,7 +14,7 @@ _NOT_TYPESET = re.compile(
     r"|(?s:\\begin\{(verbatim\*?|comment|lstlisting|minted)\}.*?\\end\{\3\})"
     r"|(?s:\\iffalse\b.*?\\(?:else|fi)\b)|(?s:(?<=\\end\{document\}).*)"
 )
-_RESULT = re.compile(rf"\\result{OPTIONS}" + r"\s*".join([GROUP] * 4))
+RESULT = re.compile(rf"\\result{OPTIONS}" + r"\s*".join([GROUP] * 4))
 _PICTURES = ("", ".pdf", ".png", ".jpg", ".jpeg", ".eps")
 _SUFFIXES = {
     **dict.fromkeys(("input", "include", "subfile"), (".tex", "")),
@@ -29,7 +29,7 @@ INCLUSION = re.compile(rf"\\({'|'.join(_SUFFIXES)})\*?{OPTIONS}\{{([^{{}}]*)\}}"
 _ABBREVIATIONS = ("e.g", "i.e", "al", "vs", "cf", "p", "pp", "Fig", "Eq", "Col", "U.S", "U.K")
 _SENTENCE_END = re.compile(
     "".join(rf"(?<!\b{re.escape(word)})" for word in _ABBREVIATIONS)
-    + r"[.?!](?=\s|\\footnote)|\n\s*\n|\\item\b"
+    + r"[.?!]\}*(?=\s|\\footnote)|\n\s*\n|\\item\b"
     r"|\\(?:begin|end|(?:sub)*section\*?|input)\{[^{}]*\}|\\maketitle"
 )
 
@@ -42,15 +42,20 @@ class Quote:
     file: str
     line: int
     sentence: str
+    options: str = ""
 
 
 @dataclass
 class Sources:
-    """`files` are the author's own, by their paths from the project's root, the main one first."""
+    """`files` are the author's own, by their paths from the project's root, the main one first.
+
+    `generated` are those under reports/ that they include, as far as a run has written them.
+    """
 
     root: Path
     files: list[str]
     quotes: list[Quote] = field(default_factory=list)
+    generated: list[str] = field(default_factory=list)
     picture_folders: list[str] = field(default_factory=list)
 
     def resolve(self, command: str, name: str) -> str | None:
@@ -79,9 +84,10 @@ def read_sources(main: str, root: Path) -> Sources:
         for folders in re.findall(rf"\\graphicspath\s*{GROUP}", text):
             sources.picture_folders += re.findall(r"\{([^{}]*)\}", folders)
         for command, _, names in INCLUSION.findall(macros.expand(text)):
-            found = (sources.resolve(command, name) for name in names.split(","))
+            found = [path for name in names.split(",") if (path := sources.resolve(command, name))]
+            sources.generated += [path for path in found if path.startswith("reports/")]
             # What a run writes is keyed by its jobs, and may not be there yet.
-            own = (path for path in found if path and not path.startswith("reports/"))
+            own = (path for path in found if not path.startswith("reports/"))
             sources.files += [path for path in dict.fromkeys(own) if path not in sources.files]
     sources.quotes = [q for file, text in texts.items() for q in _quotes(file, macros.expand(text))]
     return sources
@@ -94,14 +100,14 @@ def _typeset(path: Path) -> str:
 
 
 def _quotes(file: str, text: str) -> Iterator[Quote]:
-    masked = _RESULT.sub(lambda found: "x" * len(found[0]), text)
+    masked = RESULT.sub(lambda found: "x" * len(found[0]), text)
     ends = list(_SENTENCE_END.finditer(masked))
-    for found in _RESULT.finditer(text):
+    for found in RESULT.finditer(text):
         key = found.groups()[1:]
         # Only LaTeX can tell what a loop's variable or a parameter stands for.
         if not re.search(r"\\[a-zA-Z]|(?<!\\)#", "".join(key)):
             start = max((end.end() for end in ends if end.end() <= found.start()), default=0)
             after = next((end for end in ends if end.start() >= found.end()), None)
-            stop = after.start() + (after[0] in ".?!") if after else len(text)
+            stop = after.start() + len(after[0]) * (after[0][0] in ".?!") if after else len(text)
             line = 1 + text.count("\n", 0, found.start())
-            yield Quote(key, file, line, " ".join(text[start:stop].split()))
+            yield Quote(key, file, line, " ".join(text[start:stop].split()), found[1] or "")
