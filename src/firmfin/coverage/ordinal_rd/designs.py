@@ -27,5 +27,5 @@ GRID = Grid(
         "att": Quantity("Effect on the treated", "interval", "cluster="),
     },
     replications=130,
-    seconds=0.05,
+    seconds=0.55,
 )
