@@ -35,5 +35,5 @@ GRID = Grid(
         "hansen": Quantity("Hansen's J", "test", _REMEDY),
     },
     replications=250,
-    seconds=0.025,
+    seconds=0.25,
 )

@@ -11,5 +11,5 @@ GRID = Grid(
         "slope": Quantity("Slope", "interval", "cov='CR2', or cluster= by firm and period")
     },
     replications=250,
-    seconds=0.015,
+    seconds=0.12,
 )

@@ -50,5 +50,5 @@ GRID = Grid(
         "mundlak": Quantity("Mundlak's test", "test"),
     },
     replications=250,
-    seconds=0.02,
+    seconds=0.3,
 )
