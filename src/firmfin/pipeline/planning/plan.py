@@ -2,10 +2,28 @@
 
 from firmfin.pipeline.jobs import Job
 from firmfin.pipeline.planning.manuscript import manuscript_jobs
-from firmfin.pipeline.planning.selection import Analysis, Request, Selection, environment_overrides
+from firmfin.pipeline.planning.selection import (
+    Analysis,
+    Request,
+    Selection,
+    about_paper,
+    about_study,
+    environment_overrides,
+    template_files,
+    whole_outputs,
+)
 from firmfin.pipeline.planning.summaries import summary_jobs
 
-__all__ = ["Analysis", "Plan", "Request", "environment_overrides"]
+__all__ = [
+    "Analysis",
+    "Plan",
+    "Request",
+    "about_paper",
+    "about_study",
+    "environment_overrides",
+    "template_files",
+    "whole_outputs",
+]
 
 
 class Plan(Selection):
