@@ -19,6 +19,7 @@ VENDOR = "vendor/firmfin/"
 SHOWS_ROWS = "shows withheld rows"
 TELLS_OF_MACHINE = "names a folder of the author's machine"
 _FIRMFIN_FILES = (
+    "CHANGELOG.md",
     *("LICENSE", "Snakefile", "environment.yml", "pyproject.toml", "requirements.lock"),
     *(
         "config/starter.yaml",

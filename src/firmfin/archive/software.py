@@ -128,7 +128,7 @@ def wheels_of(software: Software, workdir: Path) -> list[Path]:
         partial.mkdir(parents=True, exist_ok=True)
         for text in lists:  # Apart, since pip wants hashes for all of a list or for none.
             (partial / "list.txt").write_text(text, encoding="utf-8")
-            command = [sys.executable, "-P", "-m", "pip", "wheel", "--no-deps"]
+            command = [sys.executable, "-P", "-m", "pip", "wheel", "--no-deps", "--use-pep517"]
             done = subprocess.run(
                 [*command, "-r", str(partial / "list.txt"), "--wheel-dir", str(partial)],
                 env=os.environ | {"SOURCE_DATE_EPOCH": "315532800"},
