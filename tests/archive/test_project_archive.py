@@ -152,7 +152,7 @@ def in_word(content, pattern, new):
         ("scorecard.csv", rb"differs|match", b"erratum"),
         ("numbers.tex", rb"(main\|baseline\|x\|estimate\}\{)0\.\d", rb"\g<1>0.9"),
         ("numbers.tex", rb"(secret\|baseline\|x\|estimate\}\{.*?\}\{\d\}\{)0\.\d", rb"\g<1>0.9"),
-        ("numbers.tex", rb"\\ensuremath \{#3\}", rb"0.999"),
+        ("numbers.tex", rb"typeset:n \{#3\}", rb"0.999"),
     ],
 )
 def test_a_change_in_anything_that_the_reader_sees_is_found(name, pattern, new, files, replicator):

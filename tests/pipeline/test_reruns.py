@@ -81,7 +81,7 @@ def test_an_edit_to_a_kernels_helper_reruns_its_dependants_with_new_machine_code
 
 def test_an_edit_to_an_estimator_reruns_only_its_studies(editable):
     path = editable.project / "src/firmfin/estimators/fixed_effects/within.py"
-    edit(path, "(fit.params / scales)", "(2 * fit.params / scales)")
+    edit(path, "y=panel.y,", "y=2 * panel.y,")
     assert computing(editable.run()) == {"estimate/study", "exhibits/study"}
     assert editable.results() == editable.clean_results()
 

@@ -80,6 +80,7 @@ class RunDisplay(Observer):
         work = (
             f"Ran {len(ran)} job{'s' * (len(ran) > 1)} in {seconds:.0f} s" if ran else "Up to date"
         )
+        work = work if ran or not (failures or plan.failures) else "Nothing was built"
         scale = f", at scale {plan.config.general.scale}" * bool(plan.config.papers)
         console.print(f"{work}{scale}.", style="bold")
         _print_notes(plan, ran)

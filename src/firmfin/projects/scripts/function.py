@@ -87,14 +87,16 @@ def _project_imports(script: Mapping[str, Any]) -> Iterator[None]:
     # A helper called utils.py or statistics.py must win over a module that we happen to have.
     names = {Path(f).stem for f in script["files"] if Path(f).parent in folders and f[-3:] == ".py"}
     shadowed = {name: sys.modules.pop(name) for name in names & sys.modules.keys()}
-    path, finders = sys.path, sys.meta_path
-    sys.path = [*(str(folder.absolute()) for folder in folders), *path]
-    sys.meta_path = [_ProjectFinder(), *finders]
+    # Changed in place, since a library that the script imports may add to either list.
+    searched, finder = [str(folder.absolute()) for folder in folders], _ProjectFinder()
+    sys.path[:0] = searched
+    sys.meta_path.insert(0, finder)
     try:
         with contextlib.chdir(Path.cwd()):  # Back to the root, if the script leaves it.
             yield
     finally:
-        sys.path, sys.meta_path = path, finders
+        sys.path[:] = [folder for folder in sys.path if folder not in searched]
+        sys.meta_path.remove(finder)
         for name, module in list(sys.modules.items()):
             if isinstance(getattr(module, "__loader__", None), _FreshLoader):
                 del sys.modules[name]

@@ -45,7 +45,11 @@ def estimate(
         return from_result(function(formula, marked, **arguments), estimator)
 
     with explaining_absences(data):
-        named = [*_key_columns(keys), *named_columns(formula), *possible_columns(options)]
+        named = [
+            *_key_columns(keys),
+            *named_columns(formula),
+            *possible_columns(list(options.values())),
+        ]
         return fit_chosen(fit, match_columns(data, named), keys, where, split)
 
 

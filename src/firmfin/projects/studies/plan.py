@@ -65,7 +65,7 @@ class Study(Specification, Cleaned):
 
     def possible_columns(self) -> list[str]:
         """Words that may name a column."""
-        words = [*possible_columns(self.options), *filter(None, [self.split])]
+        words = [*possible_columns(list(self.options.values())), *filter(None, [self.split])]
         with contextlib.suppress(InputError):
             words += expression_columns(self.split or "0")
         return words
