@@ -2,7 +2,7 @@
 
 from firmfin.coverage.grid import Grid, Quantity
 
-_REMEDY = "collapse=True, and system=True for weak instruments"
+_REMEDY = "collapse=True; if weak, also system=True and anderson_rubin=True"
 
 GRID = Grid(
     estimator="dynamic_gmm",

@@ -66,7 +66,7 @@ def replicate(
             dynamic_gmm, "y ~ lag(y) + x", data, entity="firm", time="year", gmm=gmm, system=system
         )
         default = fit()
-        options = advice(default, "collapse", "system")
+        options = advice(default, "collapse", "system", "anderson_rubin")
         row = failures(default, "default") | {f"{q}_warned": bool(options) for q in GRID.quantities}
         return row | failures(fit(**options), "remedy") if options else row
 

@@ -40,12 +40,11 @@ def weak_instruments(
             "and collapse=True, if units are near their long-run means."
         )
     elif collapse:
-        remedy = (
-            "Large unit effects weaken the equation in levels. If system=False is weak too, no "
-            "choice of lags helps: the intervals are too narrow without outside instruments."
-        )
+        remedy = "Large unit effects weaken the equation in levels."
     else:
         remedy = "Use collapse=True."
+    if least < _LEAST_F:
+        remedy += " Add anderson_rubin=True for intervals that hold with weak instruments."
     yield (
         f"The {count} instruments are many or weak for {strength.idxmin()!r} (first-stage F = "
         f"{format_number(least)}), which biases the estimates. {remedy}"

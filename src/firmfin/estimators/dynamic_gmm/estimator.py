@@ -1,6 +1,7 @@
 """The entry point of dynamic GMM."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from firmfin.errors import InputError, require_choice
 from firmfin.estimators.common.design import warn
 from firmfin.estimators.common.rank import without_noise
 from firmfin.estimators.dynamic_gmm import cautions, diagnostics
+from firmfin.estimators.dynamic_gmm.anderson_rubin import p_value
 from firmfin.estimators.dynamic_gmm.gmm import Model
 from firmfin.estimators.dynamic_gmm.instruments import build_instruments
 from firmfin.estimators.dynamic_gmm.results import DynamicGMMResult
@@ -28,6 +30,7 @@ def dynamic_gmm(
     collapse: bool = False,
     time_effects: bool = True,
     windmeijer: bool = True,
+    anderson_rubin: bool = False,
 ) -> DynamicGMMResult:
     """Estimate y_it = α y_i,t−1 + x_it′β + μ_i + λ_t + u_it, with lags as instruments.
 
@@ -47,9 +50,12 @@ def dynamic_gmm(
         One instrument per lag, not per lag and period.
     windmeijer
         Correct two-step errors for the estimated weights (Windmeijer, 2005).
+    anderson_rubin
+        Give instrumented terms p-values and intervals that hold with weak instruments.
     """
     flags = {"system": system, "collapse": collapse, "time_effects": time_effects}
-    for name, flag in (flags | {"windmeijer": windmeijer}).items():
+    flags |= {"windmeijer": windmeijer, "anderson_rubin": anderson_rubin}
+    for name, flag in flags.items():
         require_choice(name, flag, [True, False])
     require_choice("number of steps", steps, [1, 2])
     if not isinstance(instruments, str):
@@ -101,7 +107,16 @@ def dynamic_gmm(
     first_lag = next((h.first for h in sample.histories if h.name == sample.outcome), None)
     notes = [*sample.notes, *noise]
     notes += cautions.too_many_instruments(model, sample.n_units, collapse)
-    notes += cautions.weak_instruments(strength, count, system=system, collapse=collapse)
+    robust_tests = {j: partial(p_value, model, j) for j in instrumented if anderson_rubin}
+    if not robust_tests:
+        notes += cautions.weak_instruments(strength, count, system=system, collapse=collapse)
+    elif count < sample.n_units:
+        errors += ", with Anderson-Rubin p-values for instrumented terms"
+    else:
+        raise InputError(
+            f"{sample.n_units} units are too few to test {count} instruments at once, as "
+            "anderson_rubin does. Use collapse=True, or give gmm a last lag, as in [2, 4]."
+        )
     notes += cautions.rejected(tests, first_lag)
     if steps == 2 and not windmeijer:
         notes.append("Uncorrected two-step errors are often far too small. Use windmeijer=True.")
@@ -120,4 +135,5 @@ def dynamic_gmm(
         n_instruments=count,
         tests=tests,
         first_stage_f=strength,
+        _anderson_rubin=robust_tests,
     )

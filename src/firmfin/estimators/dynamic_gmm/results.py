@@ -1,19 +1,20 @@
 """The result of dynamic GMM."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import pandas as pd
 
 from firmfin.estimators.common.facts import Facts
-from firmfin.estimators.common.results import Result
+from firmfin.estimators.common.inversion import InvertedResult
 from firmfin.formatting import format_number, format_p_value
 
 _IN_TABLES = ["AR(1)", "AR(2)", "Hansen", "Difference in Hansen, levels"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class DynamicGMMResult(Result):
+class DynamicGMMResult(InvertedResult):
     """`nobs` counts the differenced equations, or in a system those in levels.
 
     Attributes
@@ -37,6 +38,10 @@ class DynamicGMMResult(Result):
     n_instruments: int
     tests: pd.DataFrame
     first_stage_f: pd.Series
+    _anderson_rubin: Mapping[int, Callable[[float], float]] = field(default_factory=dict)
+
+    def _own_tests(self) -> dict[int, Callable[[float], float]]:
+        return dict(self._anderson_rubin)
 
     def facts(self) -> Facts:
         p_values = self.tests["p_value"].reindex(_IN_TABLES).dropna()

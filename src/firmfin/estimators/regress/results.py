@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from firmfin.estimators.common.facts import Facts
+from firmfin.estimators.common.inversion import InvertedResult
 from firmfin.estimators.common.results import Result
 from firmfin.estimators.common.wald import WaldTest, restrictions
 from firmfin.estimators.regress.inference import Fit
-from firmfin.estimators.regress.inversion import accepted_range
 from firmfin.formatting import format_number
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class RegressResult(Result):
+class RegressResult(InvertedResult):
     """A linear regression.
 
     Attributes
@@ -44,23 +44,7 @@ class RegressResult(Result):
     rsquared_within: float = np.nan
     _fit: Fit | None = None
 
-    @property
-    def pvalues(self) -> pd.Series:
-        values = super().pvalues.copy()
-        for term, p_value in self._own_tests().items():
-            values.iloc[term] = p_value(0.0)
-        return values
-
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Lower and upper limits, in columns 0 and 1: the values that `pvalues`' test accepts."""
-        limits = super().conf_int(alpha)
-        for term, p_value in self._own_tests().items():
-            estimate, error = self.params.iloc[term], self.bse.iloc[term]
-            limits.iloc[term] = accepted_range(p_value, estimate, error, alpha)
-        return limits
-
     def _own_tests(self) -> dict[int, Callable[[float], float]]:
-        """The p-value of any null value, for the terms whose test is not a t test."""
         tests: dict[int, Callable[[float], float]] = {}
         if self._fit and (bootstrap := self._fit.bootstrap):
             for term, estimate in enumerate(self.params):
@@ -68,8 +52,7 @@ class RegressResult(Result):
         if self._fit and (reduced := self._fit.anderson_rubin):
             for position in range(reduced.fitted.shape[1]):
                 tests[position] = partial(reduced.anderson_rubin, position)
-        known = np.isfinite(np.diag(self.cov))
-        return {term: test for term, test in tests.items() if known[term]}
+        return tests
 
     def wald_test(self, hypothesis: Any, values: Any = None) -> WaldTest:
         """Test restrictions such as ``"q = cf, lag(q) = 0"``, with the fit's small-sample rule."""
