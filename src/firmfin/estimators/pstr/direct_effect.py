@@ -14,7 +14,9 @@ from firmfin.formatting import format_p_value
 
 DEGREE = 3
 # Shared among the variables, so that a sound model is seldom warned of.
-LEVEL = 0.03
+FIT_LEVEL, TEST_LEVEL = 0.05, 0.03
+# Of that level. Most direct effects are close to linear.
+_LOWEST_POWER_SHARE = 0.75
 
 
 def controlled(fit: LinearFit, q: Floats) -> LinearFit:
@@ -30,8 +32,10 @@ def switches(sample: Sample, q: Floats) -> bool:
 def omission_p(fit: LinearFit, q: Floats) -> float:
     """The p-value of the powers of q that `fit` lacks: the lowest alone, or all, by Bonferroni."""
     scores = fit.unit_scores(controlled(fit, q))
-    found = [special.chdtrc(df, clustered_lm(scores[:df])) for df in {1, len(scores)}]
-    return float(np.fmin.reduce([1.0, *(len(found) * np.array(found))]))
+    shares = {1: _LOWEST_POWER_SHARE, len(scores): 1 - _LOWEST_POWER_SHARE}
+    total = sum(shares.values())
+    found = [special.chdtrc(df, clustered_lm(scores[:df])) / s for df, s in shares.items()]
+    return float(np.fmin.reduce([1.0, *(total * np.array(found))]))
 
 
 def fit_notes(sample: Sample, fit: LinearFit, variables: list[str]) -> list[str]:
@@ -43,7 +47,7 @@ def fit_notes(sample: Sample, fit: LinearFit, variables: list[str]) -> list[str]
         f"(p = {format_p_value(p_value)}), and the switching slopes stand in for it. "
         + remedy(fit, name, sample.q[name])
         for name, p_value in found.items()
-        if p_value < LEVEL / len(names)
+        if p_value < FIT_LEVEL / len(names)
     ]
 
 
@@ -55,7 +59,7 @@ def remedy(fit: LinearFit, name: str, q: Floats) -> str:
         smaller, fit = fit, fit.adding(power[None])
         if len(fit.basis) > len(smaller.basis):
             terms.append(quoted if degree == 1 else f"I({quoted}**{degree})")
-        if terms and omission_p(fit, q) > 0.1:
+        if terms and omission_p(fit, q) > FIT_LEVEL:
             break
     return f"Add {' + '.join(terms)} to non_switching."
 

@@ -12,7 +12,13 @@ from scipy import special
 from firmfin.errors import FirmfinWarning, InputError
 from firmfin.estimators.common.arrays import Floats
 from firmfin.estimators.pstr.bootstrap import SCHEMES, Bootstrap, p_value
-from firmfin.estimators.pstr.direct_effect import LEVEL, controlled, misleads_test, remedy, switches
+from firmfin.estimators.pstr.direct_effect import (
+    TEST_LEVEL,
+    controlled,
+    misleads_test,
+    remedy,
+    switches,
+)
 from firmfin.estimators.pstr.linear_fit import LinearFit, clustered_lm, powers
 from firmfin.estimators.pstr.sample import Sample, require_spare_rows
 
@@ -53,7 +59,7 @@ def taylor_tests(
             tests = lm_tests(base, fits[1:], bootstrap)
         rows += [{"transition": name, "order": j, **test} for j, test in enumerate(tests, 1)]
         exposed = not (direct_effect or switches(sample, values) or name == sample.panel.time)
-        if exposed and misleads_test(null, fits[-1], values, LEVEL / len(candidates)):
+        if exposed and misleads_test(null, fits[-1], values, TEST_LEVEL / len(candidates)):
             control = "direct_effect=True controls for it."
             notes.append(
                 f"{name!r} may have a direct effect on {sample.panel.outcome!r}, which this test "
