@@ -203,3 +203,12 @@ def test_a_slice_of_the_grid():
     }
     assert found["slope_90_warned"].all()
     assert found["slope_90_remedy"].sum() <= 2
+
+
+def test_a_kink_at_the_median_is_allowed_for_however_many_firms(likelihood):
+    data = Design(firms=8000, effect=0.35, response="upper").draw(0)
+    shaped = likelihood(data, method="location_scale_shape")
+    low, high = shaped.at(0.5).conf_int().loc["x"]
+    # The true path's slope jumps by 0.3 there, which the knots at ±0.25 round off by about 0.02.
+    assert low < 1 < high
+    assert 0.01 < shaped.bse[0.5, "x"] < 0.04

@@ -1,4 +1,4 @@
-"""Fit each sample as a user would: the default, then whatever its warning names."""
+"""Fit each sample as a user would: the default, then whatever the warnings name."""
 
 import re
 import warnings
@@ -49,6 +49,8 @@ def _outcomes(design: Design, seed: int) -> dict[str, float]:
         name: str, first: PanelQuantileResult, term: str, fails: Callable[..., bool]
     ) -> None:
         remedy = _remedy(first, term)
+        if remedy == LOCATION_SCALE:
+            remedy = _remedy(fit(remedy), term) or remedy
         outcomes[f"{name}_default"] = float(fails(first))
         outcomes[f"{name}_warned"] = float(remedy is not None)
         outcomes[f"{name}_remedy"] = float(fails(fit(remedy))) if remedy else np.nan

@@ -108,7 +108,7 @@ def of_effect(
             f"The random effect is {effect.share:.0%} of the residual variance, which {verb} the "
             f"slope of {listed(names)} at tau = {listed(levels)}"
             + (", even after the correction. In its place, use" if corrected else ". Use")
-            + ' method="location_scale".'
+            + ' method="location_scale", or "location_scale_shape" if that fit asks for it.'
         )
 
 

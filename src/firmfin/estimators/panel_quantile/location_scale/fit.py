@@ -51,7 +51,10 @@ def likelihood_paths(
         return model.effects(point.theta + shift, np.array(quantiles)) * unit / scales
 
     small, centre = 1e-6, effects(0.0)
-    root = np.stack([(effects(small * axis) - centre) / small for axis in inference.root.T], -1)
+    sampling = [(effects(small * axis) - centre) / small for axis in inference.root.T]
+    root = np.stack(
+        [*sampling, model.rounding(point.theta, np.array(quantiles)) * unit / scales], -1
+    )
     leading = root[:, :count].reshape(-1, root.shape[-1])
     kept = slice(1, 1 + len(scales))
     errors = Covariance(leading @ leading.T, (root**2).sum(axis=-1))

@@ -165,8 +165,23 @@ class Model:
 
     def effects(self, theta: Floats, quantiles: Floats) -> Floats:
         """∂Q_τ/∂w averaged over rows, as (quantiles, m)."""
+        return self._effects_at(theta, special.stdtrit(self.dependence(theta)[1], quantiles))
+
+    def rounding(self, theta: Floats, quantiles: Floats) -> Floats:
+        """How far `effects` would be off if the bend between the split knots were a kink.
+
+        A kink of size J, spread over ±h, moves the path at z by J·(h − |z|)²/(4h).
+        """
+        half_width = float(np.abs(self.knots.scores).min())
+        if not half_width:
+            return np.zeros((len(quantiles), self._edges[0]))
+        below, middle, above = self._effects_at(theta, half_width * np.array([-1.0, 0.0, 1.0]))
+        distance = np.abs(special.stdtrit(self.dependence(theta)[1], quantiles)) / half_width
+        return np.outer((1 - distance.clip(max=1)) ** 2, (below + above) / 2 - middle)
+
+    def _effects_at(self, theta: Floats, scores: Floats) -> Floats:
         beta, gamma, shapes, _ = np.split(theta, self._edges[:-1])
-        weights = self.knots.weights(special.stdtrit(self.dependence(theta)[1], quantiles))
+        weights = self.knots.weights(scores)
         weights *= self._slopes(theta)[2].mean(axis=0)
         effects = beta + np.outer(weights.sum(axis=1), gamma[: len(beta)])
         regressors = self.shape.shape[1] // 2
