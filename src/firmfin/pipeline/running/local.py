@@ -4,8 +4,8 @@ Snakemake takes longer to start than a changed table takes to build, and cannot 
 input came out the same as before. So a plain local run walks the same graph itself.
 """
 
+import bisect
 import contextlib
-import heapq
 import signal
 from collections.abc import Collection, Mapping
 from graphlib import TopologicalSorter
@@ -35,18 +35,23 @@ class LocalExecutor(contextlib.ExitStack):
         order = TopologicalSorter({i: [n for n in jobs[i].needs if n in todo] for i in todo})
         order.prepare()
         ahead = _seconds_ahead(jobs, todo)
-        ready: list[tuple[float, str]] = []
+        ready: list[Job] = []
+        compiled = {""}
         running: dict[str, Job] = {}
         while True:
             while unblocked := order.get_ready():
                 for job_id in unblocked:
                     if reason_to_run(jobs[job_id], jobs, records, self.workdir):
-                        heapq.heappush(ready, (-ahead[job_id], job_id))
+                        bisect.insort(ready, jobs[job_id], key=lambda j: (-ahead[j.id], j.id))
                     else:
                         self.observer.finish(jobs[job_id])
                         order.done(job_id)
             while ready and len(running) < self.cores:
-                job = jobs[heapq.heappop(ready)[1]]
+                # Two first calls of one function would both compile its kernels.
+                compiling = {job.function for job in running.values()} - compiled
+                job = ready.pop(
+                    next((i for i, j in enumerate(ready) if j.function not in compiling), 0)
+                )
                 for path in (job.record, job.log):
                     (self.workdir / path).unlink(missing_ok=True)
                 server.start(job)
@@ -56,6 +61,7 @@ class LocalExecutor(contextlib.ExitStack):
             self.observer.show(list(running.values()))
             job_id, status = server.next_ended()
             job = running.pop(job_id)
+            compiled.add(job.function)
             records[job_id] = Record.read(self.workdir / job.record)
             if records[job_id]:
                 self.ran.append(job_id)
