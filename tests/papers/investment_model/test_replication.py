@@ -3,6 +3,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.formula.api import ols
 
 from firmfin.errors import ConvergenceError, InputError
 from firmfin.papers.investment_model.cells import Cells
@@ -133,7 +134,6 @@ def test_a_mistyped_key_in_a_variant_is_refused(planned):
         planned(calibration={"variants": {"A.4": {"model": {"roh": 0.7}}}})
 
 
-@pytest.mark.filterwarnings("ignore:The design matrix is rank-deficient")
 def test_statistics_come_from_the_panel():
     rng = np.random.default_rng(0)
     panel = pd.DataFrame(rng.normal(size=(12, 3)), columns=["investment", "q", "cash_flow"])
@@ -141,8 +141,16 @@ def test_statistics_come_from_the_panel():
     assert (found["firms"], found["periods"], found["observations"]) == (4, 3, 11)
     assert found["sd/q"] == pytest.approx(panel["q"][:-1].std())
     assert found["correlation/cash_flow/q"] == pytest.approx(panel[:-1].corr().iloc[2, 1])
-    with pytest.raises(InputError, match="collinear"):
-        regress(panel.assign(cash_flow=0.0), ["q", "cash_flow"])
+    fit, expected = (
+        regress(panel, ["q", "cash_flow"]),
+        ols("investment ~ q + cash_flow", panel).fit(),
+    )
+    assert (fit["coef/q"], fit["se/cash_flow"], fit["r2"]) == pytest.approx(
+        (expected.params["q"], expected.bse["cash_flow"], expected.rsquared), rel=1e-12
+    )
+    for degenerate in (0.0, 0.3, 2 * panel["q"] + 1):
+        with pytest.raises(InputError, match="collinear"):
+            regress(panel.assign(cash_flow=degenerate), ["q", "cash_flow"])
 
 
 def test_the_tolerance_is_that_of_one_draw_against_our_mean(published):

@@ -6,7 +6,6 @@ and a scalar or a row is repeated to fit a tile. Nothing here mixes lanes, so a 
 cannot depend on its neighbours. LLVM splits the vectors into whatever registers the CPU has.
 """
 
-import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -18,10 +17,10 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
+from firmfin.estimators.common.arrays import CACHE_LINE, aligned_zeros
 from firmfin.jit import kernel
 
 DEPTH = 4
-_ROW_BYTES = 64
 _MAY_FUSE = ("contract",)
 
 Vector = Any
@@ -35,21 +34,18 @@ _intrinsic: Callable[[Any], Callable[..., Any]] = intrinsic
 
 
 def lane_count(dtype: DTypeLike) -> int:
-    return _ROW_BYTES // np.dtype(dtype).itemsize
+    return CACHE_LINE // np.dtype(dtype).itemsize
 
 
 def zero_rows(*shape: int, dtype: DTypeLike) -> Rows:
     """Zeros of shape (*shape, lanes), with each row on a cache line of its own."""
-    size = math.prod(shape) * _ROW_BYTES
-    memory = np.zeros(size + _ROW_BYTES, np.uint8)
-    offset = -memory.ctypes.data % _ROW_BYTES
-    return memory[offset : offset + size].view(dtype).reshape(*shape, lane_count(dtype))
+    return aligned_zeros(*shape, lane_count(dtype), dtype=dtype)
 
 
 class _VectorType(types.Type):
     def __init__(self, scalar: Any, depth: int) -> None:
         self.scalar, self.depth = scalar, depth
-        self.lanes = 8 * _ROW_BYTES // scalar.bitwidth
+        self.lanes = 8 * CACHE_LINE // scalar.bitwidth
         super().__init__(f"Vector({scalar}, {depth})")
 
 

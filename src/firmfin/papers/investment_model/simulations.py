@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from statsmodels.regression.linear_model import OLS
 
 from firmfin.errors import InputError
 from firmfin.papers.investment_model.designs import (
@@ -42,15 +41,20 @@ def panel_statistics(seeds: NDArray[np.uint64], *, name: str, design: Design) ->
 
 def regress(panel: pd.DataFrame, regressors: list[str]) -> dict[str, float]:
     """Pooled OLS of observed investment, with a constant and classical standard errors."""
-    x = np.array([np.ones(len(panel)), *(panel[name].to_numpy() for name in regressors)]).T
-    fit = OLS(panel["investment"].to_numpy(), x, hasconst=True).fit()
-    if fit.model.rank < x.shape[1]:
+    x = np.array([np.ones(len(panel)), *(panel[name].to_numpy() for name in regressors)])
+    y, gram = panel["investment"].to_numpy(), x @ x.T
+    # The normal equations suffice for so few columns, in a tenth of the time of statsmodels' SVD.
+    if np.linalg.matrix_rank(gram, rtol=1e-11, hermitian=True) < len(x):
         raise InputError(
             f"The regressors {' and '.join(regressors)} are constant or collinear in a simulated "
             "panel. Raise sigma, firms or periods, or choose the other regression."
         )
-    results = {"r2": fit.rsquared}
-    for term, estimate, error in zip(["const", *regressors], fit.params, fit.bse, strict=True):
+    params = np.linalg.solve(gram, x @ y)
+    residuals = y - params @ x
+    squares = residuals @ residuals
+    errors = np.sqrt(np.diag(np.linalg.inv(gram)) * squares / (len(y) - len(x)))
+    results = {"r2": 1 - squares / (len(y) * y.var())}
+    for term, estimate, error in zip(["const", *regressors], params, errors, strict=True):
         results |= {f"coef/{term}": estimate, f"se/{term}": error}
     return results
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmfin.errors import ConvergenceError
-from firmfin.estimators.common.arrays import Floats, Integers
+from firmfin.estimators.common.arrays import Floats, Integers, aligned_zeros
 from firmfin.estimators.common.streams import Stream, new_stream
 from firmfin.jit import kernel
 from firmfin.papers.pstr.monte_carlo.columns import (
@@ -97,7 +97,7 @@ def simulate(
         places=_places(columns),
         sound_places=_places("x"),
     )
-    panel, work = np.zeros((ROWS, periods, firms)), np.zeros((_FITTED + 1, periods, firms))
+    panel, work = aligned_zeros(ROWS, periods, firms), aligned_zeros(_FITTED + 1, periods, firms)
     panel[Z] = np.arange(1, periods + 1)[:, None] / periods
     results = np.full((len(seeds), len(STATISTICS), ORDERS), np.nan)
     counts = np.zeros((len(seeds), len(COUNTS)), np.uint8)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from firmfin.estimators.common.arrays import Floats
+from firmfin.estimators.common.arrays import Floats, aligned_zeros
 from firmfin.estimators.common.streams import Stream, new_stream
 from firmfin.jit import kernel
 from firmfin.papers.pstr.monte_carlo.columns import (
@@ -57,7 +57,7 @@ def simulate(
     process = make_process(
         periods=periods, heteroskedastic=heteroskedastic, burn_in=burn_in, transitions=transitions
     )
-    panel, columns = np.zeros((ROWS, periods, firms)), np.zeros((_COLUMNS, periods, firms))
+    panel, columns = aligned_zeros(ROWS, periods, firms), aligned_zeros(_COLUMNS, periods, firms)
     results = np.full((len(seeds), len(STATISTICS), ORDERS), np.nan)
     _replicate(seeds, process, all_tests, panel, columns, results)
     return {
