@@ -100,6 +100,8 @@ def run_r(setup: str, call: str, frames: Mapping[str, pd.DataFrame]) -> tuple[fl
 def print_measurements(measurements: Iterable[Measurement]) -> None:
     for m in measurements:
         ratio = m.peer_seconds / m.ours_seconds
-        target = f"{m.target:g}× {'met' if ratio >= m.target else 'MISSED'}" if m.target else ""
+        target = ""
+        if m.target:
+            target = f"{round(m.target, 2):g}× {'met' if ratio >= m.target else 'MISSED'}"
         cells = [m.case, m.size, f"{m.ours_seconds * 1e3:.4g}", m.peer, f"{ratio:,.1f}×", target]
         print("| " + " | ".join([*cells, f"{m.gap:.0e}", f"{m.peak_mb:.1f}"]) + " |", flush=True)

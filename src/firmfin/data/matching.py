@@ -120,12 +120,13 @@ def as_of(
     times = sign * np.floor(sign * exact) if dates.are_days else exact
     marks = marks // len(exact) * len(grid) + np.searchsorted(grid, times)[ranks]
     index, found = _Marks(marks, len(grid)), np.empty_like(left)
+    answers = np.append(NONE, usable)
     for rows, places in _blocks(dates.codes, wanted, grid):
         first, passed = index.search(left[rows], places)
-        latest, valid = passed - 1, passed > first
+        valid = passed > first
         if limit is not None:
-            valid &= grid[places] - times[ranks[latest]] <= limit
-        found[rows] = np.where(valid, usable[latest], NONE)
+            valid &= grid[places] - times[ranks[passed - 1]] <= limit
+        found[rows] = answers.take(passed * valid)
     return found
 
 
@@ -193,4 +194,4 @@ def _blocks(
     places = _places(times, grid)
     for start in range(0, len(codes), _BLOCK):
         rows = slice(start, start + _BLOCK)
-        yield rows, places[codes[rows]]
+        yield rows, places.take(codes[rows])

@@ -28,7 +28,7 @@ def concentrate(
     """Least squares at fixed transitions, on top of `given` (by default the homogeneous fit)."""
     given = given or sample.linear
     columns = switched_columns(sample, transitions)
-    lengths = np.sqrt(np.einsum("kn,kn->k", columns, columns))
+    lengths = np.sqrt(np.vecdot(columns, columns))
     scale = np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths > 0)
     columns = given.effects.remove(columns, overwrite=True)
     columns -= (columns @ given.basis.T) @ given.basis
