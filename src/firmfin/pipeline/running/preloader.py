@@ -24,6 +24,8 @@ from firmfin.errors import FirmfinError
 from firmfin.pipeline.jobs import Job
 from firmfin.pipeline.running.job import execute, limit_threads
 
+# pyarrow would start an allocator's thread, and a process with threads is unsafe to fork.
+_ENVIRONMENT = {"PYTHONHASHSEED": "0", "JE_ARROW_MALLOC_CONF": "background_thread:false"}
 # Once a module is imported: the modules that it would load, and the calls that it would make, on
 # first use in every job.
 _FIRST_USE = {
@@ -49,7 +51,7 @@ class Preloader:
         self._server = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
             cwd=workdir,
-            env=os.environ | {"PYTHONHASHSEED": "0"},
+            env=os.environ | _ENVIRONMENT,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             start_new_session=True,
