@@ -75,7 +75,7 @@ _LETTER_AND_ACCENTS = re.compile(r".[\u0300-\u036f]*", re.DOTALL)
 # LaTeX would close both quotes.
 _QUOTED = re.compile(r"(?<![^\s(\[{=,:/–—])'([^'\s][^']*)'(?!\w)")
 _DOUBLY_QUOTED = re.compile(_QUOTED.pattern.replace("'", '"'))
-_PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|-inf")
 
 
 def latex_text(text: str) -> str:

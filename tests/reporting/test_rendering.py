@@ -9,7 +9,7 @@ from firmfin.reporting.document import Grid, Title, document_markdown
 from firmfin.reporting.exhibits import Block, Heading, Number, Table
 from firmfin.reporting.layout import lay_out
 from firmfin.reporting.pdf import compile_pdf
-from firmfin.reporting.render import render, table_csv
+from firmfin.reporting.render import csv_text, render, table_csv
 from firmfin.reporting.scorecard import score_tables
 from firmfin.reporting.storage import exhibits_from_json, exhibits_json
 
@@ -64,6 +64,10 @@ def test_labels_stay_text_in_html_csv_and_markdown():
     assert rows[1][2:] == ["-12.346", "3e-09"]
     markdown = document_markdown([Title("<b>"), Grid(["a|b"], [["_x_ my_file"]], [1])])
     assert markdown == "## \\<b\\>\n\n| a\\|b |\n| --- |\n| \\_x\\_ my_file |\n"
+
+
+def test_an_unbounded_limit_stays_a_number_in_csv():
+    assert csv_text([["-inf", "-inf+1", -float("inf")]]) == "-inf,'-inf+1,-inf\n"
 
 
 def test_numbers_meet_at_the_decimal_point_and_misses_are_marked():
