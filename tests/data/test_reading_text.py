@@ -287,7 +287,7 @@ def test_a_damaged_file_gives_a_storable_table_or_a_message(read, start, cut, in
 @pytest.mark.filterwarnings("error")
 def test_real_files_agree_with_pandas(real_file, name):
     data = read_table(real_file(name))
-    plain = pd.read_csv(real_file(name))
+    plain = pd.read_csv(real_file(name), float_precision="round_trip")
     for column, values in plain.items():
         if column.lower() == "date":
             values = pd.to_datetime(values).astype("datetime64[us]")

@@ -38,7 +38,7 @@ def counted(texts: list[str]) -> NDArray[np.int64] | None:
     if len(parts) == len(texts) and len({part[2].lower() for part in parts}) == 1:
         year, within = np.array([(int(part[1]), int(part[3])) for part in parts]).T
         if "-W" in texts[0]:  # ISO 8601 weeks, of which some years have 53; Stata's have 52.
-            fourth = ((year - 1970).astype("datetime64[Y]").astype("datetime64[D]") + 3).astype(int)
+            fourth = (year - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(int) + 3
             return (fourth + 3) // 7 + within
         long_years = np.unique(year[within > _PARTS[parts[0][2].lower()]])
         return year * _PARTS[parts[0][2].lower()] + within + np.searchsorted(long_years, year)
