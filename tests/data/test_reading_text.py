@@ -287,10 +287,12 @@ def test_a_damaged_file_gives_a_storable_table_or_a_message(read, start, cut, in
 @pytest.mark.filterwarnings("error")
 def test_real_files_agree_with_pandas(real_file, name):
     data = read_table(real_file(name))
-    plain = pd.read_csv(real_file(name), float_precision="round_trip")
+    plain, written = pd.read_csv(real_file(name)), pd.read_csv(real_file(name), dtype=object)
     for column, values in plain.items():
         if column.lower() == "date":
             values = pd.to_datetime(values).astype("datetime64[us]")
         elif column == "cusip":
             values = values.astype("str").str.zfill(6)
+        elif values.dtype == float:  # pandas 3.0 can miss the nearest float; Python does not.
+            values = written[column].map(float)
         pd.testing.assert_series_equal(data[column], values, check_dtype=False, check_exact=True)
