@@ -33,7 +33,7 @@ def omission_p(fit: LinearFit, q: Floats) -> float:
     """The p-value of the powers of q that `fit` lacks: the lowest alone, or all, by Bonferroni."""
     scores = fit.unit_scores(controlled(fit, q))
     shares = {1: _LOWEST_POWER_SHARE, len(scores): 1 - _LOWEST_POWER_SHARE}
-    total = sum(shares.values())
+    total = sum(shares.values())  # With one power the two tests are one, which gets it all.
     found = [special.chdtrc(df, clustered_lm(scores[:df])) / s for df, s in shares.items()]
     return float(np.fmin.reduce([1.0, *(total * np.array(found))]))
 

@@ -36,7 +36,7 @@ class LocalExecutor(contextlib.ExitStack):
         order.prepare()
         ahead = _seconds_ahead(jobs, todo)
         ready: list[Job] = []
-        compiled = {""}
+        compiled = {""}  # Jobs that name no function share this name, but not their kernels.
         running: dict[str, Job] = {}
         while True:
             while unblocked := order.get_ready():
